@@ -1,0 +1,90 @@
+"""What the metrics of one species in one river hold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from fem2d.metrics.settings import Settings
+from fem2d.models.model import Model
+from hydraulics.flow import Flow
+from hydraulics.types import FloatArray
+
+Verdict = Literal["persists", "declines", "undecided"]
+
+
+@dataclass(frozen=True)
+class Refuge:
+    """The part of the river that controls R0.
+
+    It is the smallest area (m2) that holds half of R0's elasticity to birth. `x` and `y` mark
+    its peak. `retention_time` (s) is how long the water there holds a drifter.
+    """
+
+    x: float
+    y: float
+    area: float
+    retention_time: float
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Water cut off from the flowing river, with the R0 of a population shut in it."""
+
+    x: float
+    y: float
+    area: float
+    r0: float
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The least, greatest and area-weighted mean value of a field."""
+
+    min: float
+    max: float
+    mean: float
+
+
+@dataclass(frozen=True, eq=False)
+class Metrics:
+    """Whether a species persists in a river, where, and why. All in SI units.
+
+    Attributes:
+        r0_error, washout_rate_error: estimated absolute errors of the numerical solution.
+        source_fraction: the share of `wet_area` where R_delta is above 1.
+        critical_birth_factor: the factor on birth that would bring R0 to 1.
+        elasticities: by rate, the relative change in R0 for a relative change in it.
+        maps: nodal values on `mesh`, by name: `r_loc`, `r_delta`, `next_generation` (1/m2),
+            `elasticity` (to local birth, 1/m2), `elasticity_<rate>` (1/m2) for every rate, and
+            `offspring` (1/m2) where a release point was given.
+        mesh: the flowing water as it was solved on: cut, balanced and refined.
+        flow: the flow that was given, with its dry ground and pools.
+    """
+
+    r0: float
+    r0_error: float
+    growth_rate: float
+    washout_rate: float
+    washout_rate_error: float
+    r_delta: Spread
+    source_fraction: float
+    wet_area: float
+    critical_birth_factor: float
+    elasticities: Mapping[str, float]
+    refuge: Refuge
+    pools: tuple[Pool, ...]
+    #: The size of the correction that balanced the discharge, relative to the discharge.
+    discharge_correction: float
+    warnings: tuple[str, ...]
+    maps: Mapping[str, FloatArray]
+    mesh: Flow
+    flow: Flow
+    species: Model
+    settings: Settings
+
+    @property
+    def verdict(self) -> Verdict:
+        """`undecided` when the interval of R0 and its error includes 1."""
+        if abs(self.r0 - 1) <= self.r0_error:
+            return "undecided"
+        return "persists" if self.r0 > 1 else "declines"

@@ -1,0 +1,46 @@
+"""The choices that a calculation of the metrics depends on."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fem2d.transport.ends import Downstream, Upstream, check_ends
+from hydraulics.errors import InputError, suggest
+from hydraulics.flow import MIN_DEPTH
+
+Method = Literal["auto", "arnoldi", "power"]
+METHODS = ("auto", "arnoldi", "power")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How the metrics are computed.
+
+    Attributes:
+        min_depth: the depth in m at which the water's edge is drawn.
+        tolerance: the relative error in R0 and in the washout rate to refine down to.
+        refine: whether to refine the mesh at all.
+        max_nodes: the node budget: refinement stops before it passes this.
+        release: a point (x, y), for the map of where its individual's offspring are born.
+    """
+
+    min_depth: float = MIN_DEPTH
+    tolerance: float = 0.01
+    upstream: Upstream = "no-flux"
+    downstream: Downstream = "free"
+    method: Method = "auto"
+    refine: bool = True
+    max_nodes: int = 300_000
+    release: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        check_ends(self.upstream, self.downstream)
+        if self.method not in METHODS:
+            raise InputError(f"Unknown method '{self.method}'. {suggest(self.method, METHODS)}")
+        if not 0 < self.min_depth < float("inf"):
+            raise InputError(f"min_depth is {self.min_depth}: give a depth above 0, in metres.")
+        if not 0 < self.tolerance < 1:
+            raise InputError(
+                f"tolerance is {self.tolerance}: give a fraction between 0 and 1, such as 0.01."
+            )
+        if self.max_nodes < 1:
+            raise InputError(f"max_nodes is {self.max_nodes}: give a number of nodes above 0.")

@@ -1,0 +1,1 @@
+"""Life cycles. Each supplies its losses, births and reactions, and nothing else."""

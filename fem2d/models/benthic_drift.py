@@ -1,0 +1,31 @@
+"""The benthic-drift model of Jin, Huang, Blackburn and Lewis (2019)."""
+
+from dataclasses import dataclass
+
+from fem2d.models.model import Model, Rates, StageMatrix
+from fem2d.species.quantities import Rate, rate
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BenthicDrift(Model):
+    """Individuals live and breed on the bed, enter the drift, and settle again."""
+
+    stages = ("drift", "benthic")
+    newborn_stage = "benthic"
+
+    birth: Rate = rate("1/s")
+    benthic_mortality: Rate = rate("1/s", positive=True)
+    drift_mortality: Rate = rate("1/s")
+    drift_entry: Rate = rate("1/s")
+    settling: Rate = rate("1/s")
+    diffusion: Rate = rate("m^2/s", positive=True)
+
+    def losses(self, rates: Rates) -> StageMatrix:
+        sigma, mu = rates["settling"], rates["drift_entry"]
+        return [
+            [sigma + rates["drift_mortality"], -mu],
+            [-sigma, mu + rates["benthic_mortality"]],
+        ]
+
+    def births(self, rates: Rates) -> StageMatrix:
+        return [[0.0, 0.0], [0.0, rates["birth"]]]

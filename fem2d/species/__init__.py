@@ -1,0 +1,1 @@
+"""Rates, their units, how they vary in space, and species files."""

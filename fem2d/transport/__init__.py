@@ -1,0 +1,1 @@
+"""The one transport operator: drift by the current, and diffusion."""

@@ -1,0 +1,38 @@
+"""Conditions at the river's open ends."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hydraulics.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Robin:
+    """The condition `density` u + `gradient` du/dn = 0, with n pointing out of the river."""
+
+    density: float
+    gradient: float
+
+    def __post_init__(self) -> None:
+        weights = (self.density, self.gradient)
+        if not all(0 <= weight < float("inf") for weight in weights) or not any(weights):
+            raise InputError("A Robin condition needs two weights of 0 or more, not both 0.")
+
+
+Upstream = Literal["no-flux", "hostile"] | Robin
+Downstream = Literal["free", "hostile"] | Robin
+
+
+def check_ends(upstream: Upstream, downstream: Downstream) -> None:
+    """Raise unless both are conditions that their end can have."""
+    for end, given, choices in (
+        ("upstream", upstream, ("no-flux", "hostile")),
+        ("downstream", downstream, ("free", "hostile")),
+    ):
+        if not isinstance(given, Robin) and given not in choices:
+            raise InputError(f"Unknown {end} condition '{given}'. {suggest(str(given), choices)}")
+
+
+def is_hostile(end: Upstream | Downstream) -> bool:
+    """Whether the density is held at 0 there."""
+    return end == "hostile" or (isinstance(end, Robin) and end.gradient == 0)

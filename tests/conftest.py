@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+# Tests run in several processes at once, and threads inside each would only fight for the cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real result files, which are not part of the project."""
+    folder = Path(os.environ.get("FEM2D_TEST_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("no real result files: set FEM2D_TEST_DATA to their folder")
+    return folder
