@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hydraulics.errors import InputError
 from hydraulics.triangles import edge_keys, free_edges, outward_normals, signed_areas
@@ -18,6 +18,7 @@ MAX_NODES = 20_000_000
 MAX_CELLS = 2 * MAX_NODES
 #: No coordinate, level or discharge on Earth comes near this.
 _LARGEST_VALUE = 1e12
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,8 +163,8 @@ class Flow:
         return Boundary(**{**vars(boundary), "edges": self.free_edges[place]})
 
 
-def _frozen(values: ArrayLike, dtype: type) -> Any:
-    array: Any = np.array(values, dtype=dtype, order="C")
+def _frozen(values: ArrayLike, dtype: type[_Scalar]) -> NDArray[_Scalar]:
+    array = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False
     return array
 

@@ -12,4 +12,4 @@ def chezy(depth: FloatArray, roughness: FloatArray) -> FloatArray:
     """The dimensionless Chezy coefficient: speed over shear velocity."""
     ratio = 12 * np.maximum(depth, 0.0) / np.maximum(roughness, 1e-6)
     logarithmic = 2.5 * np.log(np.maximum(ratio, np.e**2))
-    return np.where(ratio > np.e**2, logarithmic, 2.5 + 2.5 * ratio / np.e**2)
+    return np.asarray(np.where(ratio > np.e**2, logarithmic, 2.5 + 2.5 * ratio / np.e**2))
