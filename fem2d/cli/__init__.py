@@ -1,0 +1,54 @@
+"""The command line: one module for each command, a thin shell over the Python API."""
+
+import importlib
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from fem2d import __version__
+from fem2d.cli.console import reporting_errors, tolerate_any_text
+
+#: In the order of `--help`. Each is the function of that name in the module of that name.
+COMMANDS: tuple[str, ...] = (
+    "info",
+)  # fmt: skip
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fem2d {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Will this population persist in this river, and where are its sources and sinks?"""
+
+
+def _build() -> typer.Typer:
+    built = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    built.callback()(_options)
+    for name in COMMANDS:
+        command = getattr(importlib.import_module(f"{__name__}.{name}"), name)
+        built.command(name)(reporting_errors()(command))
+    return built
+
+
+app = _build()
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit: 0 on a result, 2 on unusable input, 1 on a failed solve."""
+    tolerate_any_text()
+    app(arguments, prog_name="fem2d")
