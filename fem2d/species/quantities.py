@@ -1,13 +1,17 @@
 """How a model declares its rates, and how they become numbers at the nodes."""
 
+import reprlib
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fem2d.species.habitat import Habitat
+from fem2d.species.units import to_si
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 
@@ -48,21 +52,75 @@ def rate(
     return field(default=default, metadata={"quantity": Quantity(unit, positive, signed, maximum)})
 
 
+class Varying(ABC):
+    """A rate that varies in space, and whose own numbers may be text with units."""
+
+    @abstractmethod
+    def __call__(self, habitat: Habitat) -> FloatArray:
+        """The rate at each node, in SI units."""
+
+    def for_rate(self, name: str, quantity: Quantity) -> "Varying":
+        """A checked copy in SI units, now that it is known which rate this stands for."""
+        return self
+
+
+def number_in_si(name: str, value: object, quantity: Quantity) -> float:
+    """Check one number, given bare in SI or as text with its unit."""
+    if isinstance(value, str):
+        number = to_si(name, value, quantity.unit)
+    elif _has_units(value):
+        number = float(_magnitude(name, value, quantity))
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        number = np.inf if isinstance(value, int) and abs(value) > 1e308 else float(value)
+    else:
+        raise InputError(
+            f"'{name}' is {reprlib.repr(value)}: give a number, or text with a number and its unit."
+        )
+    if not np.isfinite(number):
+        raise InputError(f"'{name}' is {number}: give a finite number.")
+    if number < 0 and not quantity.signed:
+        raise InputError(f"'{name}' is negative ({value}): use 0 or more.")
+    quantity.check(name, np.array(number))
+    return number
+
+
 def in_si(name: str, value: Rate, quantity: Quantity) -> Rate:
     """Check a rate as the user gave it, and turn text into an SI number."""
+    if isinstance(value, Varying):
+        return value.for_rate(name, quantity)
     if callable(value):
         return value
-    values = np.array(value, dtype=np.float64)
-    if values.ndim == 0:
-        quantity.check(name, values)
-        return float(values)
-    return values
+    given = _magnitude(name, value, quantity) if _has_units(value) else value
+    if isinstance(given, str | Real):
+        return number_in_si(name, given, quantity)
+    try:
+        values = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"'{name}' is {reprlib.repr(value)}: give a number, text with its unit, "
+            "an array with a value for each node, or a function of the habitat."
+        ) from None
+    return values if values.ndim else number_in_si(name, float(values), quantity)
+
+
+def _has_units(value: object) -> bool:
+    """Whether it is a Pint quantity, whose unit NumPy would drop."""
+    return hasattr(value, "m_as")
+
+
+def _magnitude(name: str, value: Any, quantity: Quantity) -> Any:
+    if not value.is_compatible_with(quantity.unit):
+        raise InputError(f"'{name}' is in {value.units}: give it in a unit like {quantity.unit}.")
+    return value.m_as(quantity.unit)
 
 
 def at_nodes(name: str, value: Rate, quantity: Quantity, habitat: Habitat) -> FloatArray:
     """The rate at each node: shape (nodes,), or (1,) where it is the same everywhere."""
     if callable(value):
-        values = np.atleast_1d(np.asarray(value(habitat), dtype=np.float64))
+        returned = value(habitat)
+        if _has_units(returned):
+            returned = _magnitude(name, returned, quantity)
+        values = np.atleast_1d(np.asarray(returned, dtype=np.float64))
         if values.shape not in ((1,), habitat.x.shape):
             raise InputError(
                 f"The function for '{name}' returned shape {values.shape}: "

@@ -1,0 +1,141 @@
+"""Preference curves, as habitat models such as River2D use them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from itertools import pairwise
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from fem2d.species.habitat import Habitat
+from fem2d.species.quantities import Quantity, Varying, number_in_si
+from hydraulics.errors import InputError, suggest
+from hydraulics.types import FloatArray
+
+#: What a curve can be drawn against, and in which unit.
+VARIABLES = {
+    "depth": Quantity("m", signed=True),
+    "speed": Quantity("m/s"),
+    "shear_stress": Quantity("Pa"),
+    "channel_index": Quantity("", signed=True),
+}
+Combine = Literal["product", "geometric-mean", "minimum"]
+COMBINATIONS = ("product", "geometric-mean", "minimum")
+#: Pairs of (the variable's value, the factor there).
+Points = Sequence[Sequence[float | str]]
+MAX_POINTS = 10_000
+
+
+@dataclass(frozen=True)
+class Curve(Varying):
+    """A factor against one of `VARIABLES`: straight between its points, level beyond the ends."""
+
+    variable: str
+    points: Points
+
+    def __post_init__(self) -> None:
+        if self.variable not in VARIABLES:
+            raise InputError(
+                f"No curve can be drawn against '{self.variable}'. "
+                f"{suggest(self.variable, VARIABLES)}"
+            )
+        object.__setattr__(self, "points", _checked_points(self.variable, self.points))
+
+    @property
+    def peak(self) -> float:
+        """The largest factor."""
+        return max(float(factor) for _, factor in self.points)
+
+    def __call__(self, habitat: Habitat) -> FloatArray:
+        by_name = self.variable == "channel_index"
+        values = habitat.field(self.variable) if by_name else getattr(habitat, self.variable)
+        places, factors = np.array(self.points, dtype=np.float64).T
+        return np.asarray(np.interp(values, places, factors))
+
+
+@dataclass(frozen=True)
+class Preference(Varying):
+    """A rate that is `value` times the combined factor of one or more curves.
+
+    For example `Preference("0.05 /day", depth=[(0, 0), ("30 cm", 1)], speed=[(0.5, 1), (2, 0)])`.
+    """
+
+    value: float | str
+    _: KW_ONLY
+    depth: Points | None = None
+    speed: Points | None = None
+    shear_stress: Points | None = None
+    channel_index: Points | None = None
+    combine: Combine = "product"
+
+    def __post_init__(self) -> None:
+        check_combination(self.combine)
+        if not self.curves:
+            raise InputError(f"A preference needs a curve in one of: {', '.join(VARIABLES)}.")
+        for variable, curve in self.curves.items():
+            object.__setattr__(self, variable, curve.points)
+
+    @property
+    def curves(self) -> dict[str, Curve]:
+        """By variable."""
+        given = {variable: getattr(self, variable) for variable in VARIABLES}
+        return {name: Curve(name, points) for name, points in given.items() if points is not None}
+
+    def for_rate(self, name: str, quantity: Quantity) -> Self:
+        return replace(self, value=number_in_si(name, self.value, quantity))
+
+    def __call__(self, habitat: Habitat) -> FloatArray:
+        factors = (curve(habitat) for curve in self.curves.values())
+        return float(self.value) * combined(factors, self.combine)
+
+
+def check_combination(combine: str) -> None:
+    """Raise unless curves can be combined in this way."""
+    if combine not in COMBINATIONS:
+        raise InputError(f"'combine' is '{combine}'. {suggest(str(combine), COMBINATIONS)}")
+
+
+def combined(factors: Iterable[FloatArray], combine: Combine) -> FloatArray:
+    """One factor at each node, from those of several curves."""
+    stack = np.array(np.broadcast_arrays(*factors))
+    if combine == "minimum":
+        return np.asarray(stack.min(axis=0))
+    return np.asarray(stack.prod(axis=0) ** (1 if combine == "product" else 1 / len(stack)))
+
+
+def suitability_curves(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A species' `preferences`, with each list of points made a curve from 0 to 1."""
+    curves = {name: each if callable(each) else Curve(name, each) for name, each in given.items()}
+    for name, curve in curves.items():
+        if isinstance(curve, Curve) and curve.peak > 1:
+            raise InputError(
+                f"The {name} curve reaches {curve.peak:g}: a suitability lies between 0 and 1."
+            )
+    return curves
+
+
+def _checked_points(variable: str, given: Any) -> tuple[tuple[float, float], ...]:
+    rows = given.tolist() if isinstance(given, np.ndarray) else given
+    if not (
+        isinstance(rows, list | tuple)
+        and 2 <= len(rows) <= MAX_POINTS
+        and all(isinstance(row, list | tuple) and len(row) == 2 for row in rows)
+    ):
+        raise InputError(
+            f"The {variable} curve must be a list of 2 to {MAX_POINTS:,} pairs of "
+            f"[{variable}, factor], such as [[0, 0], [0.5, 1], [2, 0]]."
+        )
+    points = tuple(
+        (
+            number_in_si(variable, place, VARIABLES[variable]),
+            number_in_si(f"the {variable} curve's factor", factor, Quantity("")),
+        )
+        for place, factor in rows
+    )
+    for (before, _), (after, _) in pairwise(points):
+        if after <= before:
+            raise InputError(
+                f"In the {variable} curve, {after:g} follows {before:g}: "
+                f"list the points by rising {variable}, each value once."
+            )
+    return points

@@ -1,0 +1,138 @@
+"""TOML as people type it, with messages that point at the line."""
+
+import re
+import tomllib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from hydraulics.errors import InputError, suggest
+from hydraulics.files.text import FileError, read_text
+from hydraulics.types import PathLike
+
+FORMAT_VERSION = 1
+MAX_BYTES = 2_000_000
+Table = Mapping[str, Any]
+
+#: Slips that break TOML, each with its mend. The first that fits the line is given.
+_SLIPS = (
+    ("[\u2018\u2019\u201c\u201d\u201e]", 'Use straight quotes: "'),
+    (r"\\", "Write / in place of each \\ in a path."),
+    (r"=\s*[-+]?\d+,\d", "Write decimals with a point, as in 0.5."),
+    (r"[=\[,]\s*[-+]?\.\d", "Put a 0 before the decimal point."),
+    (r"=\s*[^\s\"'\[{]", 'Put text, or a number with its unit, in quotes, as in "0.03 /day".'),
+    (r"^[^=\[]*$", "Write each entry as key = value, and start a comment with #."),
+)
+
+
+class TomlFile:
+    """A species or study file: its `entries`, and the further `files` that they have named."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self.files: list[Path] = []
+        # Text pasted from a document brings spaces that TOML does not know.
+        self._lines = read_text(path, max_bytes=MAX_BYTES).replace("\u00a0", " ").split("\n")
+        parsed = self._parse()
+        with self.at():
+            self.entries = tidy_keys(parsed)
+        with self.at("format_version"):
+            version = self.entries.pop("format_version", FORMAT_VERSION)
+            if version not in range(1, FORMAT_VERSION + 1):
+                raise InputError(
+                    f"This fem2d reads format version {FORMAT_VERSION}, not {version!r}: "
+                    "upgrade fem2d."
+                )
+
+    def file(self, name: object) -> Path:
+        """Find a file that this one names, relative to its folder, and record its use."""
+        if not isinstance(name, str) or not name.strip() or "\0" in name:
+            raise InputError(f"{name!r} is not a file's name: give a path in quotes.")
+        if re.search(r"[\x01-\x1f]", name):
+            raise InputError(f"In the path {name!r}, write / in place of each \\.")
+        path = self.path.parent / name.strip().replace("\\", "/")
+        try:
+            found = path.is_file()
+        except OSError:
+            found = False
+        if not found:
+            raise InputError(
+                f"There is no file {path}. Give its path from the folder of {self.path.name}."
+            )
+        if path not in self.files:
+            self.files.append(path)
+        return path
+
+    @contextmanager
+    def at(self, *keys: str) -> Iterator[None]:
+        """Prefix any `InputError` with this file, and the line where these nested keys stand."""
+        try:
+            yield
+        except FileError:
+            raise
+        except InputError as error:
+            raise FileError(f"{self._place(keys)}: {error}") from None
+
+    def check_keys(self, table: Table, known: Collection[str], *within: str) -> None:
+        """Refuse a key that is not known, and offer the nearest one."""
+        for key in table:
+            if key not in known:
+                with self.at(*within, key):
+                    where = f" in '{'.'.join(within)}'" if within else ""
+                    raise InputError(f"Unknown key '{key}'{where}. {suggest(key, known)}")
+
+    def table(self, value: object, *keys: str) -> dict[str, Any]:
+        """The value under these nested keys, which must be a table, with its keys tidied."""
+        with self.at(*keys):
+            if not isinstance(value, Mapping):
+                name = ".".join(keys)
+                raise InputError(f"'{name}' must be a table: put its entries under [{name}].")
+            return tidy_keys(value)
+
+    def _parse(self) -> dict[str, Any]:
+        try:
+            return tomllib.loads("\n".join(self._lines) + "\n")
+        except tomllib.TOMLDecodeError as error:
+            cause = str(error)
+        except (RecursionError, ValueError):
+            cause = "a value is too long or too deeply nested"
+        found = re.search(r" \(at line (\d+), column \d+\)", cause)
+        if found is None:
+            raise FileError(f"{self.path}: not valid TOML ({cause}). Check brackets and quotes.")
+        line = self._lines[min(int(found[1]), len(self._lines)) - 1].split("#")[0][:500]
+        mend = next((mend for slip, mend in _SLIPS if re.search(slip, line)), "Mend that line.")
+        if re.search("overwrite|twice", cause):
+            mend = "Give each key once."
+        raise FileError(
+            f"{self.path}, line {found[1]}: not valid TOML ({cause[: found.start()]}). {mend}"
+        )
+
+    def _place(self, keys: tuple[str, ...]) -> str:
+        number = 0
+        for key in keys:
+            spelt = "[-_ ]".join(map(re.escape, key.split("_")))
+            pattern = re.compile(rf"(?:^|[\s\[{{.,\"']){spelt}[\"']?\s*[=\].]", re.IGNORECASE)
+            later = range(max(number, 1), len(self._lines) + 1)
+            found = (n for n in later if pattern.search(self._lines[n - 1].split("#")[0]))
+            number = next(found, number)
+        return f"{self.path}, line {number}" if number else str(self.path)
+
+
+def tidy_keys(table: Table) -> dict[str, Any]:
+    """Keys in lower case, with underscores between their words."""
+    tidy: dict[str, Any] = {}
+    for key, value in table.items():
+        name = re.sub(r"[-\s]", "_", key.strip().lower())
+        if name in tidy:
+            raise InputError(f"'{name}' is given twice, in two spellings. Give it once.")
+        tidy[name] = value
+    return tidy
+
+
+def choice(name: str, value: object, choices: Collection[str]) -> Any:
+    """One of the choices, whatever its letter case and the marks between its words."""
+    word = re.sub(r"[_\s]", "-", str(value).strip().lower())
+    if word not in choices:
+        raise InputError(f"Unknown {name} '{value}'. {suggest(word, choices)}")
+    return word

@@ -1,0 +1,60 @@
+"""Weighted usable area: the measure of habitat that River2D reports."""
+
+import numpy as np
+
+from fem2d.models.model import Model
+from fem2d.species.habitat import Habitat
+from fem2d.species.preference import (
+    Combine,
+    Preference,
+    check_combination,
+    combined,
+    suitability_curves,
+)
+from fem2d.species.varying import Scaled
+from hydraulics.errors import InputError
+from hydraulics.flow import MIN_DEPTH, Flow
+from hydraulics.triangles import signed_areas, sum_to_nodes
+
+#: The rates whose curves say where a species does well, if it has no `preferences`.
+_BREEDING = ("birth", "fecundity")
+
+
+def weighted_usable_area(
+    flow: Flow, species: Model, *, combine: Combine | None = None, min_depth: float = MIN_DEPTH
+) -> float | None:
+    """The sum over wet nodes of suitability times the node's share of area, in m2.
+
+    The curves are the species' `preferences`, or else those on its birth; with neither, the
+    result is None. As in River2D, the mesh is the flow's own and isolated pools count.
+    """
+    speed = np.hypot(*flow.velocity.T)
+    habitat = Habitat(flow.points[:, 0], flow.points[:, 1], flow.depth, speed, flow)
+    if species.preferences:
+        factors = [curve(habitat) for curve in suitability_curves(species.preferences).values()]
+        combine = combine or "product"
+    elif birth := _preference_of_birth(species):
+        factors = [curve(habitat) / max(curve.peak, 1.0) for curve in birth.curves.values()]
+        combine = combine or birth.combine
+    else:
+        return None
+    check_combination(combine)
+    wet = flow.depth > min_depth
+    suitability = np.broadcast_to(combined(factors, combine), wet.shape)[wet]
+    if not ((suitability >= 0) & (suitability <= 1)).all():
+        raise InputError(
+            f"The suitability for '{species.name}' is not between 0 and 1 everywhere in the "
+            "water. Check its preferences, and fill any gaps in the channel index."
+        )
+    shares = sum_to_nodes(flow.triangles, signed_areas(flow.points, flow.triangles), len(wet))
+    return float(suitability @ shares[wet])
+
+
+def _preference_of_birth(species: Model) -> Preference | None:
+    for name in _BREEDING:
+        rate = getattr(species, name, None)
+        while isinstance(rate, Scaled):
+            rate = rate.rate
+        if isinstance(rate, Preference):
+            return rate
+    return None
