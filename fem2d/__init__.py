@@ -21,11 +21,13 @@ _HOMES = {
     "SolveError": "hydraulics.errors",
     "compute_metrics": "fem2d.metrics.compute",
     "example": "fem2d.examples",
+    "plot": "fem2d.pictures.maps",
     "rate": "fem2d.species.quantities",
     "read_flow": "hydraulics.formats",
     "read_species": "fem2d.species.file",
     "weighted_usable_area": "fem2d.species.usable_area",
     "write_flow": "hydraulics.formats",
+    "write_metrics": "fem2d.output.folder",
 }
 __all__ = sorted(_HOMES)
 __getattr__ = loader(__name__, _HOMES)

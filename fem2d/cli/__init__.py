@@ -11,7 +11,10 @@ from fem2d.cli.console import reporting_errors, tolerate_any_text
 
 #: In the order of `--help`. Each is the function of that name in the module of that name.
 COMMANDS: tuple[str, ...] = (
+    "demo",
     "info",
+    "metrics",
+    "plot",
 )  # fmt: skip
 
 

@@ -4,6 +4,7 @@ import io
 import re
 import sys
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
@@ -17,6 +18,10 @@ if TYPE_CHECKING:  # At run time this would load NumPy, and slow `--help` down.
     from hydraulics.types import Progress
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+ShowFlag = Annotated[bool, typer.Option("--show", help="Open the map in an interactive window.")]
+MinDepthOption = Annotated[
+    float, typer.Option(metavar="M", help="Depth of the water's edge, in metres.")
+]
 
 #: In a log, work that ends sooner than this many seconds needs no word of progress.
 _QUIET_SECONDS = 2.0
@@ -40,9 +45,9 @@ def note(text: str) -> None:
     print(_printable(text), file=sys.stderr, flush=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
+def warn(messages: Iterable[str]) -> None:
     """Print each warning on standard error."""
-    for warning in warnings:
+    for warning in messages:
         note(f"Warning: {warning}")
 
 
@@ -73,9 +78,11 @@ def progress() -> Iterator["Progress"]:
 
 @contextmanager
 def reporting_errors() -> Iterator[None]:
-    """Turn a foreseen failure into one message and an exit status."""
+    """Turn a foreseen failure into one message and an exit status, and a warning into a line."""
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn([str(message)])
+            yield
     except (InputError, SolveError) as error:
         note(f"Error: {error}")
         raise typer.Exit(2 if isinstance(error, InputError) else 1) from None

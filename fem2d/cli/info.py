@@ -10,23 +10,22 @@ from fem2d.cli import console
 
 def info(
     flow: Annotated[Path, typer.Argument(metavar="FLOW", help="A hydraulic result file.")],
-    min_depth: Annotated[
-        float, typer.Option(metavar="M", help="Depth of the water's edge, in metres.")
-    ] = 0.01,
+    min_depth: console.MinDepthOption = 0.01,
     as_json: console.JsonFlag = False,
 ) -> None:
     """Audit a flow: its size, depths, speeds, discharges and pools."""
-    from hydraulics.audit import audit
-
     from fem2d.output.audit import audit_rows
     from fem2d.output.strict_json import plain
+    from hydraulics.audit import audit
+    from hydraulics.files.text import naming
     from hydraulics.formats import read_flow
 
     with console.progress() as progress:
         progress(f"Reading {flow.name}")
         river = read_flow(flow)
         progress("Finding the flowing water")
-        report = audit(river, min_depth)
+        with naming(flow):
+            report = audit(river, min_depth)
     if as_json:
         console.print_json(plain(report))
     else:

@@ -15,6 +15,24 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value + 0.0:.{digits}g}"
 
 
+def with_error(value: float, error: float) -> str:
+    """A value and its error, with enough digits to tell on which side of 1 it lies."""
+    near_one = abs(value - 1) if abs(value - 1) > error else 1
+    digits = 4 if 1 <= value < 10 else 3
+    digits = min(max(digits, 2 - math.floor(math.log10(min(near_one, 1)))), 12)
+    text = f"{value:#.{digits}g}" if 1e-4 <= abs(value) < 99 else number(value)
+    if not 0 < value < math.inf or not math.isfinite(error):
+        return text if error == 0 else f"{text} +/- {number(error, 2)}"
+    # Never claim more than the digits shown can hold, and round the error up.
+    last_digit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
+    return f"{text} +/- {number(max(math.ceil(error / last_digit - 1e-9), 1) * last_digit)}"
+
+
+def place(x: float, y: float) -> str:
+    """Map coordinates."""
+    return f"({x + 0.0:.1f}, {y + 0.0:.1f})"
+
+
 def percent(fraction: float) -> str:
     """A share, never rounded to all or to nothing unless it is that."""
     if 0 < fraction < 0.001:

@@ -1,0 +1,41 @@
+"""fem2d demo"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fem2d.cli import console
+from fem2d.cli.metrics import present
+
+
+def demo(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Write the results and the inputs here.")
+    ] = Path("fem2d-demo"),
+    show: console.ShowFlag = False,
+) -> None:
+    """Run the whole job on an example river, and write its maps."""
+    from fem2d.examples import example
+    from fem2d.metrics.compute import compute_metrics
+    from fem2d.output.folder import check_folder
+    from fem2d.species.file import read_species
+    from hydraulics.files.atomic import atomic_path
+    from hydraulics.formats import read_flow
+
+    inputs = [example("meander.vtu"), example("mayfly.toml")]
+    check_folder(out, inputs)
+    console.say("A mayfly with illustrative rates, in a meandering reach.\n")
+    with console.progress() as progress:
+        result = compute_metrics(read_flow(inputs[0]), read_species(inputs[1]), progress=progress)
+    present(result, inputs, out, as_json=False, show=show)
+    flow, species = copies = [out / path.name for path in inputs]
+    for original, copy in zip(inputs, copies, strict=True):
+        # A copy from an earlier run may hold the user's edits.
+        if not copy.exists():
+            with atomic_path(copy) as scratch:
+                scratch.write_bytes(original.read_bytes())
+    console.say(
+        f"\nLook at {out / 'r_delta.png'} first. Then edit the rates in {species}, and run:\n"
+        f'  fem2d metrics "{flow}" --species "{species}" --out "{out}"'
+    )

@@ -1,0 +1,96 @@
+"""fem2d metrics"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fem2d.cli import console
+
+if TYPE_CHECKING:
+    from fem2d.metrics.result import Metrics
+
+
+def metrics(
+    flow: Annotated[Path, typer.Argument(metavar="FLOW", help="A hydraulic result file.")],
+    species: Annotated[Path, typer.Option(metavar="FILE", help="The species' rates, in TOML.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the summary, a VTU and maps here.")
+    ] = None,
+    as_json: console.JsonFlag = False,
+    min_depth: console.MinDepthOption = 0.01,
+    tolerance: Annotated[
+        float, typer.Option(metavar="T", help="Relative error in R0 to refine down to.")
+    ] = 0.01,
+    upstream: Annotated[
+        str, typer.Option(metavar="no-flux|hostile", help="The condition at inflows.")
+    ] = "no-flux",
+    downstream: Annotated[
+        str, typer.Option(metavar="free|hostile", help="The condition at outflows.")
+    ] = "free",
+    method: Annotated[
+        str, typer.Option(metavar="auto|arnoldi|power", help="Only auto suits every river.")
+    ] = "auto",
+    no_refine: Annotated[
+        bool, typer.Option("--no-refine", help="Solve on the mesh as it is.")
+    ] = False,
+    max_nodes: Annotated[
+        int, typer.Option(metavar="N", help="Stop refining before this many nodes.")
+    ] = 300_000,
+    release: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="X Y", help="Map the offspring of one individual placed here."),
+    ] = None,
+    show: console.ShowFlag = False,
+) -> None:
+    """Compute R0, the verdict, and the map of sources and sinks."""
+    from fem2d.metrics.compute import compute_metrics
+    from fem2d.metrics.settings import Settings
+    from fem2d.output.folder import check_folder
+    from fem2d.species.file import read_species_and_files
+    from hydraulics.files.text import naming
+    from hydraulics.formats import read_flow
+
+    # Settings checks these words, and offers the nearest right one.
+    words: dict[str, Any] = {"upstream": upstream, "downstream": downstream, "method": method}
+    settings = Settings(
+        min_depth=min_depth,
+        tolerance=tolerance,
+        refine=not no_refine,
+        max_nodes=max_nodes,
+        release=release,
+        **words,
+    )
+    model, species_files = read_species_and_files(species)
+    inputs = [flow, *species_files]
+    if out is not None:
+        check_folder(out, inputs)
+    with console.progress() as progress:
+        progress(f"Reading {flow.name}")
+        river = read_flow(flow)
+        with naming(flow):
+            result = compute_metrics(river, model, settings, progress=progress)
+    present(result, inputs, out, as_json=as_json, show=show)
+
+
+def present(
+    result: "Metrics", inputs: list[Path], out: Path | None, *, as_json: bool, show: bool
+) -> None:
+    """Print a result, then write its files and open its window if they are wanted."""
+    from fem2d.output.folder import write_metrics
+    from fem2d.output.summary import numbers
+    from fem2d.output.words import describe
+
+    if as_json:
+        console.print_json(numbers(result))
+    else:
+        console.say(describe(result))
+    console.warn(result.warnings)
+    if out is not None:
+        with console.progress() as progress:
+            written = write_metrics(result, out, inputs=inputs, progress=progress)
+        console.note(f"Wrote summary.json, metrics.vtu and {len(written) - 2} maps in {out}")
+    if show:
+        from fem2d.pictures.maps import plot
+
+        plot(result, "offspring" if "offspring" in result.maps else "r_delta", show=True)

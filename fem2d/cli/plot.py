@@ -1,0 +1,38 @@
+"""fem2d plot"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fem2d.cli import console
+
+
+def plot(
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT", help="A metrics.vtu, or any flow file.")
+    ],
+    field: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="r_delta (the default), next_generation, elasticity, r_loc, offspring, depth, "
+            "velocity (the default for a flow), or any other field in the file.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PICTURE", help="A .png, .pdf, .svg, .jpg or .tif. [default: beside RESULT]"
+        ),
+    ] = None,
+    show: console.ShowFlag = False,
+) -> None:
+    """Draw a map of a saved result, or of a flow."""
+    from fem2d.pictures import maps
+
+    if out is None and not show:
+        out = result.parent / f"{'-'.join(filter(None, [result.stem, field]))}.png"
+    maps.plot(result, field, out=out, show=show)
+    if out is not None:
+        console.note(f"Wrote {out}")

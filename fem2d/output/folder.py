@@ -1,0 +1,60 @@
+"""Write a result's files: the numbers first, then the pictures."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from fem2d.metrics.result import Metrics
+from fem2d.output.strict_json import to_json
+from fem2d.output.summary import summary
+from fem2d.pictures.atlas import atlas_of, write_atlas
+from hydraulics.errors import InputError
+from hydraulics.files.atomic import refuse_overwrite, write_text
+from hydraulics.types import PathLike, Progress, silent
+
+_MAPS = ("r_delta", "next_generation", "elasticity", "r_loc", "depth", "velocity", "offspring")
+_FILES = ("summary.json", "metrics.vtu", *(f"{field}.png" for field in _MAPS))
+
+
+def write_metrics(
+    result: Metrics,
+    folder: PathLike,
+    *,
+    inputs: Iterable[PathLike] = (),
+    pictures: bool = True,
+    progress: Progress = silent,
+) -> list[Path]:
+    """Write `summary.json`, `metrics.vtu` and the maps into a folder, and return their paths.
+
+    The files given as `inputs` are listed in the summary with their hashes, and never written over.
+    """
+    target, sources = Path(folder), list(inputs)
+    check_folder(target, sources)
+    written = [target / "summary.json", target / "metrics.vtu"]
+    progress("Saving the numbers")
+    write_text(written[0], to_json(summary(result, sources)) + "\n")
+    atlas = atlas_of(result)
+    write_atlas(atlas, written[1])
+    if pictures:
+        progress("Drawing the maps")
+        from fem2d.pictures.maps import draw, save, sheets
+
+        fields = [field for field in _MAPS if field != "offspring" or field in result.maps]
+        for field, picture in zip(fields, draw(sheets(atlas, fields)), strict=True):
+            written.append(target / f"{field}.png")
+            save(picture, written[-1])
+    return written
+
+
+def check_folder(
+    folder: PathLike, inputs: Iterable[PathLike], names: Iterable[str] = _FILES
+) -> None:
+    """Raise, before any long work, if these files could not be written or would replace inputs."""
+    target, sources = Path(folder), list(inputs)
+    try:
+        nearest = next(path for path in (target, *target.absolute().parents) if path.exists())
+    except (OSError, StopIteration):
+        raise InputError(f"{target}: cannot be reached. Choose another folder.") from None
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: this is a file. Name a folder for the output.")
+    for name in names:
+        refuse_overwrite(target / name, sources)

@@ -1,0 +1,83 @@
+"""A result in plain words."""
+
+import math
+
+from fem2d.metrics.result import Metrics
+from fem2d.output.text import aligned, duration, number, percent, place, with_error
+
+DAY = 86400.0
+_STRONGEST = 4
+
+
+def describe(result: Metrics) -> str:
+    """A short table, then the verdict, the refuge and the rates that matter most."""
+    sentences = [verdict(result), _refuge(result), _elasticities(result), _pools(result)]
+    return "\n".join([aligned(table(result)), "", *filter(None, sentences)])
+
+
+def table(result: Metrics) -> list[tuple[str, str]]:
+    """The headline numbers, each with its label."""
+    spread = result.r_delta
+    growth = f"{number(result.growth_rate * DAY)} /day"
+    if result.growth_rate and result.verdict != "undecided":
+        change = "doubles" if result.growth_rate > 0 else "halves"
+        growth += f" ({change} in {duration(math.log(2) / abs(result.growth_rate))})"
+    return [
+        ("Species", result.species.name),
+        ("R0", with_error(result.r0, result.r0_error)),
+        ("Growth rate", growth),
+        ("Washout rate", f"{number(result.washout_rate * DAY)} /day"),
+        ("R_delta", f"{number(spread.min)} to {number(spread.max)}, mean {number(spread.mean)}"),
+        ("Sources", f"{percent(result.source_fraction)} of {number(result.wet_area)} m2 of river"),
+    ]
+
+
+def verdict(result: Metrics) -> str:
+    """Whether the population persists, and by what margin."""
+    if result.verdict == "undecided":
+        return (
+            "Undecided: R0 is within its numerical error of 1. A smaller tolerance may settle it, "
+            "but either way the population is at the edge."
+        )
+    factor = result.critical_birth_factor
+    if result.verdict == "persists":
+        return (
+            "The population persists: while it is rare, each generation is larger than the last. "
+            f"Births could fall to {percent(factor)} of their rate before it declined."
+        )
+    mend = f"Births would have to be {number(factor)} times as high for it to persist."
+    return "The population declines: each generation is smaller than the last. " + (
+        mend if math.isfinite(factor) else "It has no births in the flowing water."
+    )
+
+
+def _refuge(result: Metrics) -> str:
+    refuge = result.refuge
+    if result.r0 == 0:
+        return ""
+    holds = "indefinitely"
+    if math.isfinite(refuge.retention_time):
+        holds = f"for {duration(refuge.retention_time)}"
+    return (
+        f"The refuge that controls R0 is {number(refuge.area)} m2 around "
+        f"{place(refuge.x, refuge.y)}, where the water holds a drifter {holds}."
+    )
+
+
+def _elasticities(result: Metrics) -> str:
+    ranked = sorted(result.elasticities.items(), key=lambda item: -abs(item[1]))
+    strongest = [f"{value:+.2f} % for {name}" for name, value in ranked if abs(value) >= 0.005]
+    if not strongest:
+        return ""
+    return f"A rise of 1 % in a rate changes R0 by {', '.join(strongest[:_STRONGEST])}."
+
+
+def _pools(result: Metrics) -> str:
+    if not result.pools:
+        return ""
+    count, area = len(result.pools), sum(pool.area for pool in result.pools)
+    which = "1 isolated pool is" if count == 1 else f"{count} isolated pools are"
+    return (
+        f"{which} left out ({number(area)} m2). Shut in a pool, the population would have "
+        f"an R0 of {'' if count == 1 else 'up to '}{number(max(pool.r0 for pool in result.pools))}."
+    )

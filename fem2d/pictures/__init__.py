@@ -1,0 +1,1 @@
+"""Maps: PyVista paints the water, and Matplotlib sets it on a page with its legend."""

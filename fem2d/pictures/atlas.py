@@ -1,0 +1,170 @@
+"""All that the maps of one result are drawn from, and how a VTU file carries it."""
+
+import json
+from dataclasses import astuple, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import meshio
+import numpy as np
+import shapely
+
+from fem2d.metrics.result import Metrics, Refuge
+from fem2d.output.text import with_error
+from hydraulics.errors import InputError, suggest
+from hydraulics.files.text import naming, read_head
+from hydraulics.flow import MIN_DEPTH, Boundary, Flow
+from hydraulics.formats import meshes, read_flow, vtu
+from hydraulics.triangles import free_edges, signed_areas, sum_to_nodes
+from hydraulics.types import FloatArray, IntArray, PathLike
+from hydraulics.wet.water import Water
+
+FORMAT_VERSION = 1
+#: The field data of a VTU that holds, as JSON, whatever is not a value at each node.
+_RECORD = "fem2d_atlas"
+#: A Shapely polygon, or several, or none.
+Shape = Any
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """The water to colour, whose `fields` hold the maps, and what is drawn around it.
+
+    `ground` is the outline of the whole hydraulic mesh, and `pools` that of the isolated pools.
+    """
+
+    mesh: Flow
+    ground: Shape
+    pools: Shape
+    caption: str = ""
+    refuge: Refuge | None = None
+    release: tuple[float, float] | None = None
+
+    @property
+    def node_areas(self) -> FloatArray:
+        points, triangles = self.mesh.points, self.mesh.triangles
+        return sum_to_nodes(triangles, signed_areas(points, triangles), len(points))
+
+    def values(self, field: str) -> FloatArray:
+        """A field at the nodes. That of `velocity` is the speed."""
+        mesh = self.mesh
+        speed = np.hypot(*mesh.unit_discharge.T) / mesh.depth
+        known: dict[str, FloatArray] = {
+            **mesh.fields,
+            "depth": mesh.depth,
+            "velocity": speed,
+            "bed": mesh.bed,
+        }
+        if mesh.roughness is not None:
+            known["roughness"] = mesh.roughness
+        if field in known:
+            return known[field]
+        if field == "offspring":
+            mend = "Compute the metrics with a release point (--release X Y)."
+        elif field in ("r_delta", "r_loc", "next_generation", "elasticity"):
+            mend = "This is a flow: compute its metrics first, and plot those."
+        else:
+            mend = suggest(field, known)
+        raise InputError(f"There is no field '{field}'. {mend}")
+
+
+def atlas_of(source: Metrics | Flow | PathLike) -> Atlas:
+    """From a result, a flow, or a file of either."""
+    if isinstance(source, Flow):
+        return _of_flow(source)
+    if not isinstance(source, Metrics):
+        return _read(Path(source))
+    return Atlas(
+        replace(source.mesh, fields={**source.mesh.fields, **source.maps}),
+        outline(source.flow.points, source.flow.triangles),
+        _pools(Water(source.flow, source.settings.min_depth)) if source.pools else _NOTHING,
+        f"{source.species.name}: R0 = {with_error(source.r0, source.r0_error)}, {source.verdict}",
+        source.refuge,
+        source.settings.release,
+    )
+
+
+def write_atlas(atlas: Atlas, path: PathLike) -> None:
+    """Write a VTU that is a valid flow, and from which every map can be drawn again."""
+    record = {
+        "format_version": FORMAT_VERSION,
+        "ground": shapely.to_wkb(atlas.ground, hex=True),
+        "pools": shapely.to_wkb(atlas.pools, hex=True),
+        "caption": atlas.caption,
+        # As text, since the retention time can be infinite.
+        "refuge": atlas.refuge and [repr(float(each)) for each in astuple(atlas.refuge)],
+        "release": atlas.release and [float(each) for each in atlas.release],
+    }
+    vtu.write(atlas.mesh, Path(path), {_RECORD: json.dumps(record)})
+
+
+def outline(points: FloatArray, triangles: IntArray) -> Shape:
+    """The area that these triangles cover."""
+    return shapely.build_area(shapely.multilinestrings(points[free_edges(triangles)]))
+
+
+_NOTHING = shapely.Polygon()
+
+
+def _pools(water: Water) -> Shape:
+    if not water.puddles():
+        return _NOTHING
+    still = water.still_water()[0]
+    return outline(still.map_points, still.elements.cells)
+
+
+def _of_flow(flow: Flow) -> Atlas:
+    water = Water(flow, MIN_DEPTH)
+    # A flow that is not solved yet has no river, but its standing water is worth a look.
+    standing = water.problem is not None and bool(water.puddles())
+    wet = water.still_water()[0] if standing else water.river()
+    openings = wet.openings
+    mesh = Flow(
+        wet.map_points,
+        wet.elements.cells,
+        wet.depth,
+        wet.unit_discharge,
+        wet.interpolation @ flow.bed,
+        None if flow.roughness is None else wet.interpolation @ flow.roughness,
+        tuple(
+            Boundary(each.name, each.kind, openings.facets[openings.boundary == number])
+            for number, each in enumerate(water.flow.boundaries)
+            if number in openings.boundary
+        ),
+        {name: wet.interpolation @ values for name, values in flow.fields.items()},
+    )
+    pools = _NOTHING if standing else _pools(water)
+    return Atlas(mesh, outline(flow.points, flow.triangles), pools)
+
+
+def _read(path: Path) -> Atlas:
+    flow = read_flow(path)
+    with naming(path):
+        stored = None
+        if vtu.recognises(read_head(path).decode("latin-1")):
+            stored = vtu.stored_text(meshes.load(meshio.vtu.read, path), _RECORD)
+        if stored is None:
+            return replace(_of_flow(flow), caption=path.name)
+        try:
+            return _restored(flow, json.loads(stored))
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, shapely.errors.ShapelyError) as error:
+            raise InputError(f"its record '{_RECORD}' is damaged. Write it again.") from error
+
+
+def _restored(mesh: Flow, record: dict[str, Any]) -> Atlas:
+    if record["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"its maps have format version {record['format_version']}, and this fem2d reads up "
+            f"to version {FORMAT_VERSION}. Upgrade fem2d."
+        )
+    release = record["release"]
+    return Atlas(
+        mesh,
+        shapely.from_wkb(record["ground"]),
+        shapely.from_wkb(record["pools"]),
+        str(record["caption"]),
+        record["refuge"] and Refuge(*map(float, record["refuge"])),
+        release and (float(release[0]), float(release[1])),
+    )

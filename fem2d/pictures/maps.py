@@ -1,0 +1,87 @@
+"""Draw maps of a result or of a flow."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from itertools import islice
+from pathlib import Path
+
+import matplotlib.style
+
+from fem2d.metrics.result import Metrics
+from fem2d.pictures.atlas import Atlas, atlas_of
+from fem2d.pictures.frame import frame
+from fem2d.pictures.page import Picture, lay_out
+from fem2d.pictures.paint import open_window, paint
+from fem2d.pictures.scales import scale_for, style_of
+from fem2d.pictures.sheet import Sheet
+from hydraulics.errors import InputError
+from hydraulics.files.atomic import atomic_path, refuse_overwrite
+from hydraulics.files.text import naming
+from hydraulics.flow import Flow
+from hydraulics.types import PathLike
+
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff")
+
+
+def plot(
+    source: Metrics | Flow | PathLike,
+    field: str | None = None,
+    *,
+    out: PathLike | None = None,
+    show: bool = False,
+) -> Picture:
+    """Draw a map, and return it as a Matplotlib figure, which a notebook shows inline.
+
+    Args:
+        source: a result, a flow, or a file of either, such as `metrics.vtu`.
+        field: by default `r_delta` for a result, and `velocity` for a flow.
+        out: a picture file to write, whose suffix gives the format.
+        show: whether to open an interactive window, and wait until it is closed.
+    """
+    path = None if isinstance(source, Metrics | Flow) else source
+    if out is not None:
+        _check_suffix(out)
+        refuse_overwrite(out, [path] if path else [])
+    atlas = atlas_of(source)
+    with naming(path) if path else nullcontext():
+        (sheet,) = sheets(atlas, [field or default_field(atlas)])
+    (picture,) = draw([sheet])
+    if out is not None:
+        save(picture, out)
+    if show:
+        open_window(sheet.window())
+    return picture
+
+
+def default_field(atlas: Atlas) -> str:
+    """The map that is most worth seeing."""
+    return "r_delta" if "r_delta" in atlas.mesh.fields else "velocity"
+
+
+def sheets(atlas: Atlas, fields: Sequence[str]) -> list[Sheet]:
+    """A map of each field, all in one frame."""
+    scales = [scale_for(style_of(field), atlas.values(field)) for field in fields]
+    panels = frame(atlas)
+    return [Sheet(atlas, field, panels, scale) for field, scale in zip(fields, scales, strict=True)]
+
+
+def draw(maps: Sequence[Sheet]) -> Iterator[Picture]:
+    """The page of each sheet. Drawing many at once starts the renderer only once."""
+    painted = iter(paint([sheet.canvas(panel) for sheet in maps for panel in sheet.panels]))
+    for sheet in maps:
+        # The user's own Matplotlib style must not upset the layout.
+        with matplotlib.style.context("default"):
+            picture = lay_out(sheet, list(islice(painted, len(sheet.panels))))
+        yield picture
+
+
+def save(picture: Picture, path: PathLike) -> None:
+    """Write a picture in the format that the suffix names."""
+    contents = picture.encoded(Path(path).suffix[1:].lower())
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(contents)
+
+
+def _check_suffix(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in PICTURE_SUFFIXES:
+        raise InputError(f"{path}: end a picture's name with {', '.join(PICTURE_SUFFIXES)}.")

@@ -1,0 +1,239 @@
+"""Set a painted map on a page, with its title, legend, north arrow and scale bar."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch, Rectangle
+from matplotlib.path import Path
+
+from fem2d.output.text import duration, number, place
+from fem2d.pictures.frame import MAP_WIDTH, MARGIN_X, Panel
+from fem2d.pictures.layers import (
+    GROUND_COLOUR,
+    INK,
+    MARK_COLOUR,
+    POOL_COLOUR,
+    SHORE_COLOUR,
+    Pixels,
+)
+from fem2d.pictures.sheet import ARROW_SPACING, Sheet, rings
+from hydraulics.triangles import outward_normals, signed_areas
+from hydraulics.types import FloatArray
+
+#: In inches: the page, the space left of the map, above it, between its strips and below it.
+_WIDTH, _LEFT, _HEAD, _GAP, _FOOT = 8.0, 0.18, 0.66, 0.08, 0.92
+_KEY_ROW = 0.2
+_MUTED = "#555555"
+_HALO = [patheffects.withStroke(linewidth=2.4, foreground="white")]
+_POOL: dict[str, Any] = {"facecolor": POOL_COLOUR, "edgecolor": "#6a4c93", "linewidth": 0.4}
+_MARK: dict[str, Any] = {
+    "linestyle": "",
+    "markerfacecolor": "none",
+    "markeredgecolor": MARK_COLOUR,
+    "markeredgewidth": 1.5,
+    "markersize": 11,
+}
+_MARKERS = {"refuge": "o", "release": "+"}
+
+
+class Picture(Figure):
+    """A Matplotlib figure that shows itself in a notebook."""
+
+    def encoded(self, kind: str = "png") -> bytes:
+        """The picture as the contents of a file of this kind."""
+        stream = io.BytesIO()
+        with warnings.catch_warnings():
+            # A name in another script is drawn as boxes, which speak for themselves.
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            self.savefig(stream, format=kind, dpi=self.dpi, facecolor="white")
+        return stream.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.encoded()
+
+
+def lay_out(sheet: Sheet, painted: Sequence[Pixels]) -> Picture:
+    """The page for a sheet, given the pixels of each of its panels."""
+    key = _key(sheet)
+    foot = _FOOT + _KEY_ROW * ((len(key) + 1) // 2 if len(key) > 2 else len(key) > 0)
+    height = _HEAD + sum(panel.height + _GAP for panel in sheet.panels) + foot
+    page = Picture(figsize=(_WIDTH, height), dpi=sheet.dpi, facecolor="white")
+
+    def axes(left: float, bottom: float, wide: float, high: float) -> Axes:
+        return page.add_axes((left / _WIDTH, bottom / height, wide / _WIDTH, high / height))
+
+    margins = _in_inches(axes(0, 0, _WIDTH, height), _WIDTH, height)
+    margins.text(_LEFT, height - 0.3, sheet.style.title, size=13, weight="bold", color=INK)
+    margins.text(_LEFT, height - 0.52, _caption(sheet), size=9, color=_MUTED, parse_math=False)
+    top = height - _HEAD
+    for count, (panel, pixels) in enumerate(zip(sheet.panels, painted, strict=True), start=1):
+        view = axes(_LEFT, top - panel.height, MAP_WIDTH, panel.height)
+        _draw_panel(_in_inches(view, MAP_WIDTH, panel.height), sheet, panel, pixels)
+        _north_arrow(margins, panel, (_LEFT + MAP_WIDTH + 0.21, top - 0.25))
+        if len(sheet.panels) > 1:
+            margins.text(_LEFT - 0.03, top - 0.1, str(count), size=7, color=_MUTED, ha="right")
+        top -= panel.height + _GAP
+    _colour_bar(axes(_LEFT + 0.15, top - 0.38, 4.9, 0.13), sheet)
+    _scale_bar(margins, sheet.panels[0].metres_per_inch, (_LEFT + MAP_WIDTH - 0.1, top - 0.38))
+    if key:
+        margins.legend(
+            list(key.values()),
+            list(key),
+            loc="lower left",
+            bbox_to_anchor=(_LEFT / _WIDTH, 0.03 / height),
+            ncols=2,
+            fontsize=8,
+            frameon=False,
+            markerscale=0.75,
+            labelcolor=INK,
+        )
+    return page
+
+
+def _in_inches(axes: Axes, width: float, height: float) -> Axes:
+    axes.set(xlim=(0, width), ylim=(0, height), autoscale_on=False)
+    axes.set_axis_off()
+    return axes
+
+
+def _caption(sheet: Sheet) -> str:
+    remarks = [textwrap.shorten(sheet.atlas.caption, 999)[:90]]
+    values = sheet.values[np.isfinite(sheet.values)]
+    if values.size and np.ptp(values) <= 1e-6 * abs(values[0]):
+        remarks.append(f"{number(values[0])} everywhere")
+    if len(sheet.panels) > 1:
+        remarks.append(f"in {len(sheet.panels)} strips, from upstream")
+    return "  ·  ".join(filter(None, remarks)).replace("+/-", "±").replace(": R0 =", ": R₀ =")
+
+
+def _draw_panel(view: Axes, sheet: Sheet, panel: Panel, pixels: Pixels) -> None:
+    atlas, mesh = sheet.atlas, sheet.atlas.mesh
+    ground: dict[str, Any] = {"facecolor": GROUND_COLOUR, "linewidth": 0}
+    for shape, look in ((atlas.ground, ground), (atlas.pools, _POOL)):
+        paths = [Path(panel.place(ring), closed=True) for ring in rings(shape)]
+        if paths:
+            view.add_artist(PathPatch(Path.make_compound_path(*paths), zorder=0, **look))
+    extent = (0, MAP_WIDTH, 0, panel.height)
+    view.imshow(pixels, extent=extent, aspect="auto", interpolation="nearest", zorder=1)
+    shore = panel.place(mesh.points[mesh.free_edges])
+    view.add_artist(LineCollection(list(shore), colors=SHORE_COLOUR, linewidths=0.5, zorder=2))
+    lines = [panel.place(line) for line in sheet.contours]
+    view.add_artist(LineCollection(lines, colors=_contour_colour(sheet), linewidths=0.9, zorder=3))
+    if sheet.style.arrows:
+        arrows = sheet.arrows(panel)
+        for colour, chosen in ((INK, arrows[:, 4] > 0.42), ("white", arrows[:, 4] <= 0.42)):
+            _arrows(view, arrows[chosen, :4], colour, 0.65 * ARROW_SPACING, 0.009)
+    _arrows(view, _open_ends(sheet, panel), INK, 0.6 * MARGIN_X, 0.02)
+    border = Rectangle((0, 0), MAP_WIDTH, panel.height, fill=False, ec="#999999", linewidth=0.5)
+    view.add_artist(border).set(clip_on=False, zorder=6)
+    for label, point in sheet.marks.items():
+        x, y = panel.place(point)
+        view.plot(x, y, marker=_MARKERS[label], path_effects=_HALO, zorder=5, **_MARK)
+
+
+def _arrows(view: Axes, arrows: FloatArray, colour: str, length: float, width: float) -> None:
+    if len(arrows):
+        view.quiver(
+            *arrows.T,
+            units="inches",
+            scale=1 / length,
+            width=width,
+            headwidth=4,
+            pivot="middle",
+            color=colour,
+            zorder=4,
+        )
+
+
+def _open_ends(sheet: Sheet, panel: Panel) -> FloatArray:
+    """An arrow just outside each open boundary, pointing in or out."""
+    mesh = sheet.atlas.mesh
+    arrows = []
+    for boundary in mesh.boundaries:
+        normals = outward_normals(mesh.points, boundary.edges)
+        if not normals.sum(axis=0).any():
+            continue
+        outward = panel.turn(normals.sum(axis=0)) / np.hypot(*normals.sum(axis=0))
+        weights = np.hypot(*normals.T) * mesh.depth[boundary.edges].mean(axis=1)
+        middle = np.average(mesh.points[boundary.edges].mean(axis=1), axis=0, weights=weights)
+        direction = outward if boundary.kind == "outflow" else -outward
+        arrows.append([*(panel.place(middle) + 0.45 * MARGIN_X * outward), *direction])
+    return np.array(arrows).reshape(-1, 4)
+
+
+def _contour_colour(sheet: Sheet) -> str:
+    return MARK_COLOUR if sheet.style.centre is None else INK
+
+
+def _key(sheet: Sheet) -> dict[str, Artist]:
+    """The legend's entries: only what this map shows."""
+    atlas, style = sheet.atlas, sheet.style
+    key: dict[str, Artist] = {}
+    water = signed_areas(atlas.mesh.points, atlas.mesh.triangles).sum() + atlas.pools.area
+    if atlas.ground.area > 1.001 * water or not np.isfinite(sheet.values).all():
+        gaps = "" if np.isfinite(sheet.values).all() else ", or no value"
+        key[f"Dry ground{gaps}"] = Patch(facecolor=GROUND_COLOUR)
+    if not atlas.pools.is_empty:
+        key["Isolated pool"] = Patch(**_POOL)
+    if sheet.contours:
+        edge = "Edge of the refuge" if style.centre is None else f"Contour at {style.centre:g}"
+        key[edge] = Line2D([], [], color=_contour_colour(sheet), linewidth=0.9)
+    if style.arrows:
+        key["Direction of flow"] = Line2D([], [], color=INK, marker=r"$\rightarrow$", ls="", ms=14)
+    for label, point in sheet.marks.items():
+        words = f"Release point at {place(*point)}"
+        if label == "refuge" and atlas.refuge:
+            words = f"Refuge: {number(atlas.refuge.area)} m² at {place(*point)}"
+            if np.isfinite(atlas.refuge.retention_time):
+                words += f", holds a drifter for {duration(atlas.refuge.retention_time)}"
+        key[words] = Line2D([], [], marker=_MARKERS[label], **_MARK)
+    return key
+
+
+def _colour_bar(axes: Axes, sheet: Sheet) -> None:
+    scale = sheet.scale
+    ends: Any = ("neither", "min", "max", "both")[scale.beyond[0] + 2 * scale.beyond[1]]
+    colours = ScalarMappable(Normalize(0, 1), ListedColormap(scale.palette))
+    bar = axes.figure.colorbar(colours, axes, orientation="horizontal", extend=ends)
+    values, labels = zip(*scale.ticks, strict=True)
+    bar.set_ticks(scale.position(np.array(values)).tolist(), labels=labels)
+    bar.set_label(sheet.style.legend, size=9, color=INK, labelpad=3)
+    axes.tick_params(labelsize=8, length=2.5, width=0.5, pad=2, colors=INK)
+    axes.spines["outline"].set_linewidth(0.5)
+    if sheet.style.centre is not None:
+        axes.axvline(0.5, color=INK, linewidth=0.9)
+        for x, side in zip((0.25, 0.75), sheet.style.sides, strict=True):
+            axes.text(x, 1.3, side, size=8, ha="center", color=_MUTED, transform=axes.transAxes)
+
+
+def _scale_bar(margins: Axes, metres_per_inch: float, right_end: tuple[float, float]) -> None:
+    longest = 1.7 * metres_per_inch
+    power = 10.0 ** np.floor(np.log10(longest))
+    metres = max(step * power for step in (1, 2, 5) if step * power <= longest * (1 + 1e-9))
+    (right, y), length = right_end, metres / metres_per_inch
+    for start, colour in ((right - length, INK), (right - length / 2, "white")):
+        margins.broken_barh([(start, length / 2)], (y, 0.05), fc=colour, ec=INK, linewidth=0.6)
+    label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+    for x, words in ((right - length, "0"), (right, label)):
+        margins.text(x, y - 0.06, words, size=8, ha="center", va="top", color=INK)
+
+
+def _north_arrow(margins: Axes, panel: Panel, middle: tuple[float, float]) -> None:
+    north = panel.turn(np.array([0.0, 1.0]))
+    across = 0.04 * np.array([north[1], -north[0]])
+    outline = middle + np.array([0.05 * north, across - 0.15 * north, -0.1 * north])
+    margins.fill(*np.vstack([outline, middle - across - 0.15 * north]).T, color=INK, linewidth=0)
+    x, y = middle + 0.125 * north
+    margins.text(x, y, "N", size=7, ha="center", va="center_baseline", color=INK)
