@@ -10,7 +10,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.numbers import parse_rows, positions, whole
 from hydraulics.files.table import read_table
 from hydraulics.files.text import naming, read_text
-from hydraulics.formats.columns import BED, ROUGHNESS, X, Y, in_si
+from hydraulics.formats.columns import BED, DEGREES, ROUGHNESS, X, Y, in_si, refuse_degrees
 from hydraulics.survey import Survey
 from hydraulics.types import FloatArray, IntArray, PathLike
 
@@ -24,8 +24,9 @@ def read_survey(path: PathLike) -> Survey:
     """Read a .bed or .chi file, or a table of x, y, z and perhaps roughness."""
     if Path(path).suffix.lower() in (".bed", ".chi") or "no more nodes" in read_text(path).lower():
         return read_bed(path)
-    heights = (*BED, "z", "height", "level")
-    table = read_table(path, expected=X + Y + heights + ROUGHNESS)
+    heights = (*BED, "height", "level")
+    table = read_table(path, expected=X + Y + heights + ROUGHNESS + DEGREES)
+    refuse_degrees(table)
     with naming(path):
         if not table.headings and len(table.columns) not in (3, 4):
             raise InputError("the table has no headings. Name its columns x, y, z and roughness.")

@@ -12,7 +12,7 @@ from hydraulics.files.atomic import write_text
 from hydraulics.files.numbers import line_of, parse_rows, positions, whole
 from hydraulics.files.text import HEAD_BYTES, read_text
 from hydraulics.flow import Boundary, Flow
-from hydraulics.formats.source import Source
+from hydraulics.formats.source import Probe, Source
 from hydraulics.types import FloatArray, IntArray
 
 _WALL, _INFLOW, _STAGE, _RATING = 0, 1, 3, 5
@@ -55,8 +55,8 @@ _ELEMENT = re.compile(r"\s*\d+\s+210\s+210\s+\d+\s+\d+\s+\d+(\s+0[.0]*)*\s*$")
 _UNFLAGGED = str.maketrans("xsXS,", "    .")
 
 
-def recognises(text: str) -> bool:
-    return bool(re.search(r"transient analysis|Number of\s+Boundary Elements", text, re.I))
+def recognises(probe: Probe) -> bool:
+    return bool(re.search(r"transient analysis|Number of\s+Boundary Elements", probe.text, re.I))
 
 
 def read(source: Source) -> Flow:

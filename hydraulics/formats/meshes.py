@@ -2,42 +2,53 @@
 
 import json
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import meshio
 import numpy as np
 
+from hydraulics import polygons
 from hydraulics.errors import InputError
 from hydraulics.flow import MIN_DEPTH, Boundary, Flow
+from hydraulics.formats.result import Result, state_of
 from hydraulics.types import FloatArray, IntArray
 
 FORMAT_VERSION = 1
 #: The field data that holds, as JSON, whatever is not a value at each node.
 METADATA = "fem2d_flow"
 _OWN_NAMES = ("depth", "velocity", "bed", "roughness", "film_discharge")
+_AREAL = ("triangle", "quad", "polygon")
 _DECLARED = ("discharge", "stage", "rating", "slope")
 
 
-def to_mesh(flow: Flow) -> meshio.Mesh:
-    """The flow's triangles and nodal values, in the plane z = 0."""
+def point_data(flow: Flow) -> dict[str, FloatArray]:
+    """The nodal values by name, with vectors of three components.
+
+    `film_discharge` is the discharge where the water is too thin to have a velocity. It stands
+    apart so that whoever edits `velocity` changes the flow.
+    """
     for name in flow.fields:
-        if name in _OWN_NAMES or set(name) & set('<>&"'):
+        if name.lower() in _OWN_NAMES or not name.isprintable() or set(name) & set('<>&"'):
             raise InputError(f"A field cannot be saved under the name '{name}'. Rename it.")
-
-    def padded(vectors: FloatArray) -> FloatArray:
-        return np.column_stack([vectors, np.zeros(len(vectors))])
-
-    data = {"depth": flow.depth, "velocity": padded(flow.velocity), "bed": flow.bed}
+    data = {"depth": flow.depth, "velocity": in_space(flow.velocity), "bed": flow.bed}
     if flow.roughness is not None:
         data["roughness"] = flow.roughness
     film = np.where((flow.depth < MIN_DEPTH)[:, None], flow.unit_discharge, 0.0)
     if film.any():
-        data["film_discharge"] = padded(film)
-    return meshio.Mesh(
-        padded(flow.points), [("triangle", flow.triangles)], point_data={**data, **flow.fields}
-    )
+        data["film_discharge"] = in_space(film)
+    return {**data, **flow.fields}
+
+
+def in_space(vectors: FloatArray) -> FloatArray:
+    return np.column_stack([vectors, np.zeros(len(vectors))])
+
+
+def to_mesh(flow: Flow) -> meshio.Mesh:
+    """The flow's triangles and nodal values, in the plane z = 0."""
+    return meshio.Mesh(in_space(flow.points), [("triangle", flow.triangles)], point_data(flow))
 
 
 def metadata(flow: Flow) -> str:
@@ -71,41 +82,61 @@ def load(reader: Callable[[str], meshio.Mesh], path: Path) -> meshio.Mesh:
 
 def from_mesh(mesh: meshio.Mesh, stored: str | None) -> Flow:
     """The flow in a mesh, with the `metadata` that was stored beside it, if any."""
-    data = {
-        name.lower() if name.lower() in _OWN_NAMES else name: np.asarray(values, dtype=np.float64)
-        for name, values in mesh.point_data.items()
-    }
-    data = {
-        name: values[:, 0] if values.shape[1:] == (1,) else values for name, values in data.items()
-    }
+    areal = [n for n, block in enumerate(mesh.cells) if block.type in _AREAL]
+    if not areal or any(block.dim > 1 and block.type not in _AREAL for block in mesh.cells):
+        kinds = ", ".join(sorted({block.type for block in mesh.cells})) or "none"
+        raise InputError(
+            f"its cells are: {kinds}. A flow needs linear triangles, quadrilaterals or polygons."
+        )
+    cells = polygons.stacked([mesh.cells[n].data for n in areal])
+    if any(mesh.cells[n].data.min(initial=0) < 0 for n in areal):
+        raise InputError("a cell uses a node that is not in the file. Save it again.")
+    on_cells = "depth" in map(str.lower, mesh.cell_data) and "depth" not in map(
+        str.lower, mesh.point_data
+    )
+    data = mesh.point_data
+    if on_cells:
+        data = {
+            name: np.concatenate([each[n] for n in areal]) for name, each in mesh.cell_data.items()
+        }
+    return from_arrays(np.asarray(mesh.points, dtype=np.float64), cells, data, stored, on_cells)
+
+
+def from_arrays(
+    points: FloatArray,
+    cells: IntArray,
+    arrays: Mapping[str, Any],
+    stored: str | None,
+    on_cells: bool = False,
+) -> Flow:
+    """The flow in arrays that are named as `point_data` names them, in any letter case."""
+    data = {}
+    for name, given in arrays.items():
+        values = np.asarray(given, dtype=np.float64)
+        key = name.lower() if name.lower() in _OWN_NAMES else name
+        data[key] = values[:, 0] if values.shape[1:] == (1,) else values
     for name in ("depth", "velocity"):
         if name not in data:
             raise InputError(
-                f"it has no point data '{name}', only: {', '.join(data) or 'none'}. "
+                f"it has no point data '{name}', only: {', '.join(data)[:300] or 'none'}. "
                 "A flow needs 'depth' (m) and 'velocity' (m/s)."
             )
-    blocks = [block.data for block in mesh.cells if block.type == "triangle"]
-    triangles = np.vstack(blocks) if blocks else np.empty((0, 3), dtype=np.int64)
-    depth = data["depth"]
-    discharge = np.maximum(depth, 0.0)[:, None] * data["velocity"][:, :2]
-    if "film_discharge" in data:
-        discharge += data["film_discharge"][:, :2]
-    return Flow(
-        mesh.points[:, :2],
-        triangles,
-        depth,
-        discharge,
-        data.get("bed", -depth),
-        data.get("roughness"),
-        fields={n: v for n, v in data.items() if n not in _OWN_NAMES and v.ndim == 1},
-        **restored(stored, triangles),
-    )
+    if points.ndim != 2 or points.shape[1] < 2 or data["depth"].ndim != 1:
+        raise InputError("its points need x and y, and one 'depth' each. Save it again.")
+    vectors = {n: v[:, :2] for n, v in data.items() if v.ndim == 2 and v.shape[1] in (2, 3)}
+    depth, discharge = state_of(data["depth"], vectors.get("velocity", data["velocity"]))
+    if "film_discharge" in vectors and vectors["film_discharge"].shape == discharge.shape:
+        discharge += vectors["film_discharge"]
+    fields = {n: v for n, v in data.items() if n not in _OWN_NAMES and v.shape == depth.shape}
+    bed, roughness = data.get("bed"), data.get("roughness")
+    flow = Result(
+        points[:, :2], cells, depth, discharge, bed, on_cells, roughness, fields=fields
+    ).to_flow()
+    return replace(flow, **_restored(stored, flow.triangles)) if stored else flow
 
 
-def restored(stored: str | None, triangles: IntArray) -> dict[str, Any]:
+def _restored(stored: str, triangles: IntArray) -> dict[str, Any]:
     """The arguments of `Flow` that `metadata` stored."""
-    if stored is None:
-        return {}
     try:
         content = json.loads(stored)
         if content["format_version"] > FORMAT_VERSION:

@@ -1,33 +1,150 @@
-"""Which module reads or writes a file."""
+"""Which module reads or writes a file, and what is done for every format."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from hydraulics.boundaries import with_open_boundaries
+from hydraulics.crs import NOT_DEGREES, looks_like_degrees, metres_per_unit
 from hydraulics.errors import InputError
-from hydraulics.files.text import decode, naming, read_head
+from hydraulics.files.text import naming, read_head
 from hydraulics.flow import Flow
-from hydraulics.formats import cdg, vtu, xdmf
-from hydraulics.formats.source import Source
+from hydraulics.formats import (
+    basement,
+    cdg,
+    hecras,
+    points,
+    selafin,
+    sms,
+    ugrid,
+    ugrid_writer,
+    vtu,
+    xdmf,
+)
+from hydraulics.formats.channel_index import with_channel_index
+from hydraulics.formats.source import Probe, Source
+from hydraulics.openings import with_drawn_boundaries
+from hydraulics.read_options import ReadOptions, Stretch
 from hydraulics.types import PathLike
 
-_WRITERS = {".cdg": cdg.write, ".vtu": vtu.write, ".xdmf": xdmf.write}
+#: Each has `recognises(probe)` and `read(source)`. The first to recognise a file reads it.
+READERS = (selafin, vtu, basement, xdmf, hecras, sms, ugrid, cdg, points)
+WRITERS: dict[str, Callable[[Flow, Path], None]] = {
+    ".vtu": vtu.write,
+    ".xdmf": xdmf.write,
+    ".cdg": cdg.write,
+    ".nc": ugrid_writer.write,
+    ".csv": points.write,
+}
 
 
-def read_flow(path: PathLike) -> Flow:
-    """Read a flow from a file in any known format."""
-    head = read_head(path)
-    text = decode(head) or head.decode("latin-1")
-    with naming(path):
-        for module in (vtu, xdmf, cdg):
-            if module.recognises(text):
-                flow: Flow = module.read(Source(Path(path)))
-                return with_open_boundaries(flow)
-        raise InputError("this is not a flow in any known format.")
+def read_flow(
+    path: PathLike,
+    *,
+    time_step: int | None = None,
+    companions: Sequence[PathLike] = (),
+    inflows: Sequence[Stretch] = (),
+    outflows: Sequence[Stretch] = (),
+    crs: str | None = None,
+    length_unit: str | None = None,
+    channel_index: PathLike | None = None,
+) -> Flow:
+    """Read a hydraulic result. Its format is told from its content.
+
+    Args:
+        time_step: which saved step, counted from 0, or from the end if negative. The last one
+            by default.
+        companions: the set's other files, where they cannot be found beside this one.
+        inflows, outflows: to use in place of the file's own, each as (x1, y1, x2, y2) in
+            metres: the mesh's edge between these two points.
+        crs: the coordinate system, such as "EPSG:32633". It labels the coordinates; it does not
+            move them.
+        length_unit: "m", "ft" or "us-ft", for a file that does not state it.
+        channel_index: a River2D .chi file, which becomes the field `channel_index`.
+    """
+    options = ReadOptions(
+        time_step=time_step,
+        companions=companions,
+        inflows=inflows,
+        outflows=outflows,
+        crs=crs,
+        length_unit=length_unit,
+        channel_index=channel_index,
+    )
+    return read_flow_and_files(path, options)[0]
+
+
+def read_flow_and_files(path: PathLike, options: ReadOptions) -> tuple[Flow, tuple[Path, ...]]:
+    """The flow, and every file that it was read from, the given one first."""
+    for each in (path, *options.companions):
+        read_head(each, 1)
+    source = Source(Path(path), options)
+    # Damaged values are refused by name further on, so NumPy need not warn of them.
+    with naming(path), np.errstate(all="ignore"):
+        metres_per_unit(options.crs)
+        flow = _reader(Probe(source.path))(source)
+        _check_options(source, flow)
+        if options.crs or source.warnings:
+            warnings = tuple(dict.fromkeys((*flow.warnings, *source.warnings)))
+            flow = replace(flow, crs=options.crs or flow.crs, warnings=warnings)
+        flow = with_drawn_boundaries(with_open_boundaries(flow), options.inflows, options.outflows)
+    if options.channel_index is not None:
+        flow = with_channel_index(flow, source.use(Path(options.channel_index)))
+    return flow, tuple(source.used)
+
+
+def _reader(probe: Probe) -> Callable[[Source], Flow]:
+    suffix = probe.path.suffix.lower()
+    if suffix in (".bed", ".chi") or "no more nodes" in probe.text:
+        raise InputError(
+            "this is a survey of the bed, with no flow in it. Solve a flow on it first, with "
+            "River2D or with 'fem2d flow'."
+        )
+    for module in READERS:
+        if module.recognises(probe):
+            read: Callable[[Source], Flow] = module.read
+            return read
+    if suffix == ".cli":
+        raise InputError("these are boundary conditions alone. Give the Selafin results file.")
+    if suffix in (".csv", ".cdg"):
+        # Their readers can say better what is wrong.
+        return points.read if suffix == ".csv" else cdg.read
+    if not probe.text:
+        what = "a binary file of no known format"
+    else:
+        what = "empty" if probe.text.isspace() else "text of no known format"
+    raise InputError(
+        f"this is {what}. fem2d reads River2D .cdg, Selafin, HEC-RAS plan HDF, SRH-2D, 2dm with "
+        "its results, UGRID netCDF, VTU, XDMF, and tables with the headings x, y, depth, "
+        "velocity_x and velocity_y."
+    )
+
+
+def _check_options(source: Source, flow: Flow) -> None:
+    """Refuse an option that the format had no use for, and coordinates that are not lengths."""
+    options = source.options
+    if source.steps == 1:
+        source.step(np.zeros(1))
+    if options.length_unit and source.unit is None:
+        source.metres(1.0)
+    for probe in source.named:
+        if not source.has_used(probe.path):
+            source.warnings.append(f"The companion {probe.path.name} was not used.")
+    if not (options.length_unit or options.crs or flow.crs) and looks_like_degrees(
+        flow.points, flow.depth
+    ):
+        raise InputError(
+            f"its coordinates look like longitude and latitude. {NOT_DEGREES} If they really are "
+            "metres, say so with --length-unit m."
+        )
 
 
 def write_flow(flow: Flow, path: PathLike) -> None:
-    """Write a flow in the format that the suffix names."""
+    """Write a flow, whole or not at all, as .vtu, .xdmf, .cdg, .nc (UGRID) or .csv."""
     with naming(path):
-        if Path(path).suffix.lower() not in _WRITERS:
-            raise InputError(f"end the name with one of {', '.join(_WRITERS)}.")
-        _WRITERS[Path(path).suffix.lower()](flow, Path(path))
+        suffix = Path(path).suffix.lower()
+        if suffix not in WRITERS:
+            raise InputError(f"the suffix names no format. Use one of {', '.join(WRITERS)}.")
+        WRITERS[suffix](flow, Path(path))

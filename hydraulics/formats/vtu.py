@@ -9,11 +9,11 @@ import numpy as np
 from hydraulics.files.atomic import atomic_path
 from hydraulics.flow import Flow
 from hydraulics.formats import meshes
-from hydraulics.formats.source import Source
+from hydraulics.formats.source import Probe, Source
 
 
-def recognises(text: str) -> bool:
-    return "<VTKFile" in text
+def recognises(probe: Probe) -> bool:
+    return "<VTKFile" in probe.text
 
 
 def read(source: Source) -> Flow:

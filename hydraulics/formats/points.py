@@ -1,0 +1,139 @@
+"""A table of points with depth and velocity, from any program."""
+
+import contextlib
+import re
+from pathlib import Path
+
+import numpy as np
+
+from hydraulics.crs import metres_per_unit
+from hydraulics.errors import InputError
+from hydraulics.files.table import Table, column_key, read_table, write_table
+from hydraulics.flow import Flow
+from hydraulics.formats.columns import (
+    BED,
+    DEGREES,
+    ROUGHNESS,
+    X,
+    Y,
+    in_si,
+    metres_in,
+    refuse_degrees,
+)
+from hydraulics.formats.source import Probe, Source
+from hydraulics.scattered import outlined_triangles
+from hydraulics.types import FloatArray
+
+_DEPTH = ("depth", "water_depth", "h", "d")
+_LEVEL = ("water_level", "water_surface", "water_surface_elevation", "water_elev", "wse", "stage")
+_U = ("velocity_x", "u", "vx", "ux", "vel_x", "x_velocity", "velocity_u", "velocity:0")
+_V = ("velocity_y", "v", "vy", "uy", "vel_y", "y_velocity", "velocity_v", "velocity:1")
+_QX, _QY = ("qx", "q_x", "unit_discharge_x"), ("qy", "q_y", "unit_discharge_y")
+_KNOWN = X + Y + BED + ROUGHNESS + DEGREES + _DEPTH + _LEVEL + _U + _V + _QX + _QY
+#: A depth below this is a mark for "no data", such as -999 or -9999.
+_NO_DATA = -998.0
+
+
+def recognises(probe: Probe) -> bool:
+    """Any text that has, near its top, a line that names two of the columns."""
+    lines = probe.text.split("\n")[:30]
+    words = (set(re.findall(r"[\w:]+", line.lower())) for line in lines)
+    return any(len(each.intersection(_KNOWN)) > 1 for each in words)
+
+
+def read(source: Source) -> Flow:
+    table = read_table(source.path, expected=_KNOWN)
+    refuse_degrees(table)
+    unit = source.metres(metres_in(table.unit(*X) or ""))
+    if unit != 1 and not source.options.length_unit:
+        _require_units(table)
+    points = source.in_metres(np.column_stack([in_si(table, axis, unit) for axis in (X, Y)]) / unit)
+    bed = in_si(table, BED, unit) if table.has(*BED) else None
+    if bed is not None and table.has(*_LEVEL) and not table.has(*_DEPTH):
+        depth = in_si(table, _LEVEL, unit) - bed
+    else:
+        depth = in_si(table, _DEPTH, unit)
+    depth = np.where(depth < _NO_DATA * min(unit, 1), 0.0, depth)
+    discharge = _discharge(table, depth, unit)
+    rows = _distinct(table, points, depth, discharge)
+    source.warnings.append(
+        "A table has no mesh, so the banks were drawn round its points. Check them on a map."
+    )
+    return Flow(
+        points[rows],
+        outlined_triangles(points[rows]),
+        depth[rows],
+        discharge[rows],
+        (-depth if bed is None else bed)[rows],
+        in_si(table, ROUGHNESS, unit)[rows] if table.has(*ROUGHNESS) else None,
+        fields={name: values[rows] for name, values in _fields(table).items()},
+    )
+
+
+def _require_units(table: Table) -> None:
+    for names in (_DEPTH, _U, _QX):
+        if table.has(*names) and not table.unit(*names):
+            raise InputError(
+                f"x is not in metres, and '{names[0]}' has no unit. Add one to its heading, as "
+                "in 'depth (ft)', or give --length-unit."
+            )
+
+
+def _discharge(table: Table, depth: FloatArray, unit: float) -> FloatArray:
+    if table.has(*_U):
+        velocity = np.column_stack([in_si(table, _U, unit), in_si(table, _V, unit)])
+        return np.asarray(np.maximum(depth, 0.0)[:, None] * velocity)
+    if table.has(*_QX):
+        return np.column_stack([in_si(table, _QX, unit**2), in_si(table, _QY, unit**2)])
+    raise InputError(
+        "it has no columns 'velocity_x' and 'velocity_y' (or u and v, or qx and qy). Drift needs "
+        "the water's direction as well as its speed: export both components."
+    )
+
+
+def _distinct(
+    table: Table, points: FloatArray, depth: FloatArray, discharge: FloatArray
+) -> np.ndarray:
+    """One row for each place, the deepest, in the table's order."""
+    order = np.lexsort((-depth, *points.T))
+    repeated = np.append(False, (np.diff(points[order], axis=0) == 0).all(axis=1))
+    differing = repeated[1:] & np.diff(np.column_stack([depth, discharge])[order], axis=0).any(
+        axis=1
+    )
+    if differing.sum() > len(order) / 4:
+        raise table.error(
+            int(order[1:][np.argmax(differing)]),
+            "this point, like many, is listed again with other values. Export one time step.",
+        )
+    return np.sort(order[~repeated])
+
+
+def _fields(table: Table) -> dict[str, FloatArray]:
+    """Every other column of numbers."""
+    fields = {}
+    for name in table.names:
+        if name and name not in map(column_key, (*_KNOWN, "velocity", "film_discharge")):
+            with contextlib.suppress(InputError):
+                fields[name] = table.numbers(name, blank=np.nan)
+    return fields
+
+
+def write(flow: Flow, path: Path) -> None:
+    """Write the nodes: x and y in the unit of the coordinate system, and the rest in SI units."""
+    metres = metres_per_unit(flow.crs)
+    x, y = flow.points.T / metres
+    columns = {
+        "depth": flow.depth,
+        "velocity_x": flow.velocity[:, 0],
+        "velocity_y": flow.velocity[:, 1],
+        "bed": flow.bed,
+    }
+    if flow.roughness is not None:
+        columns["roughness"] = flow.roughness
+    if metres == 1:
+        columns = {"x": x, "y": y, **columns}
+    else:
+        foot = "ft" if metres == 0.3048 else "us-ft"
+        labelled = {f"{n} (m{'/s' * n.startswith('vel')})": values for n, values in columns.items()}
+        columns = {f"x ({foot})": x, f"y ({foot})": y, **labelled}
+    write_table(path, {**columns, **{n: v for n, v in flow.fields.items() if n not in columns}})

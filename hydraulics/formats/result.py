@@ -1,0 +1,129 @@
+"""A solver's result on its own mesh, and how it becomes a Flow."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hydraulics import polygons
+from hydraulics.cells import transfer
+from hydraulics.errors import InputError
+from hydraulics.flow import MAX_CELLS, MAX_NODES, MIN_DEPTH, Flow
+from hydraulics.formats.source import State
+from hydraulics.openings import Opening, with_openings
+from hydraulics.types import FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """In SI units, with all values at the nodes, or all on the cells.
+
+    Attributes:
+        cells: (cells, most corners) node numbers, padded with -1.
+        chezy: speed over shear velocity, where known; it gives the roughness height.
+        closed: (faces, 2) nodes of inner faces that no water passes.
+        volume: the water's volume, if it is not the cells' areas times their depths.
+    """
+
+    points: FloatArray
+    cells: IntArray
+    depth: FloatArray
+    unit_discharge: FloatArray
+    bed: FloatArray | None = None
+    on_cells: bool = False
+    roughness: FloatArray | None = None
+    chezy: FloatArray | None = None
+    fields: Mapping[str, FloatArray] = field(default_factory=dict)
+    openings: Sequence[Opening] = ()
+    closed: IntArray = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
+    volume: float | None = None
+    crs: str | None = None
+
+    def to_flow(self) -> Flow:
+        if len(self.points) > MAX_NODES or len(self.cells) > MAX_CELLS:
+            raise InputError(f"the mesh has more than {MAX_NODES:,} nodes. Cut out one reach.")
+        cells = polygons.tidy(self.points, self.cells)
+        self._check_values()
+        return self._from_cells(cells) if self.on_cells else self._from_nodes(cells)
+
+    def _check_values(self) -> None:
+        place, count = ("cell", len(self.cells)) if self.on_cells else ("node", len(self.points))
+        given = {"depth": self.depth, "velocity": self.unit_discharge, "bed": self._bed}
+        for name, values in given.items():
+            if values.shape != ((count, 2) if name == "velocity" else (count,)):
+                raise InputError(
+                    f"the {name} has shape {values.shape}, but the mesh has {count} {place}s. "
+                    "Check that the results belong to this mesh."
+                )
+            bad = ~(np.abs(values) < 1e12)
+            if bad.any():
+                raise InputError(
+                    f"the {name} is {values[bad][0]} at {place} {np.argwhere(bad)[0][0]} (counted "
+                    "from 0). The run may have diverged: solve and export it again."
+                )
+
+    @property
+    def _bed(self) -> FloatArray:
+        return -self.depth if self.bed is None else self.bed
+
+    @property
+    def _roughness(self) -> FloatArray | None:
+        """The height that gives the model's own shear, by the law in `hydraulics.friction`."""
+        if self.chezy is None:
+            return self.roughness
+        known = (self.depth >= MIN_DEPTH) & (self.chezy > 0) & np.isfinite(self.chezy)
+        if not known.any():
+            return None
+        chezy = np.clip(self.chezy[known], 3.0, 50.0)
+        ratio = np.where(chezy > 5, np.exp(chezy / 2.5), np.e**2 * (chezy / 2.5 - 1))
+        heights = 12 * self.depth[known] / ratio
+        roughness = np.full(len(known), np.median(heights))
+        roughness[known] = heights
+        return roughness
+
+    def _from_nodes(self, cells: IntArray) -> Flow:
+        # Triangles that are already anticlockwise keep their order and their first corner.
+        triangles = polygons.triangulate(self.points, cells)
+        flow = Flow(
+            self.points,
+            triangles,
+            self.depth,
+            self.unit_discharge,
+            self._bed,
+            self._roughness,
+            fields=self.fields,
+            crs=self.crs,
+            file_counts=None if len(triangles) == len(cells) else (len(self.points), len(cells)),
+        )
+        return with_openings(flow, self.openings, np.arange(len(self.points)))
+
+    def _from_cells(self, cells: IntArray) -> Flow:
+        depth = np.maximum(self.depth, 0.0)
+        wet = depth >= MIN_DEPTH
+        mesh = transfer(self.points, cells, wet, self.closed)
+        volume = self.volume or float(depth @ polygons.areas(self.points, cells))
+        factors = mesh.volume_factors(mesh.weights @ depth, mesh.weights @ wet > 0.5, volume)
+        roughness = self._roughness
+        flow = Flow(
+            mesh.points,
+            mesh.triangles,
+            factors * (mesh.weights @ depth),
+            mesh.weights @ self.unit_discharge,
+            mesh.weights @ self._bed,
+            None if roughness is None else mesh.weights @ roughness,
+            fields={name: mesh.weights @ values for name, values in self.fields.items()},
+            crs=self.crs,
+            file_counts=(len(self.points), len(cells)),
+        )
+        return with_openings(flow, self.openings, mesh.origin)
+
+
+def state_of(depth: FloatArray, velocity: FloatArray) -> State:
+    """Depth and unit discharge. Dry ground may have any velocity, or none."""
+    if velocity.shape != (*depth.shape, 2):
+        raise InputError(
+            f"the velocity has shape {velocity.shape} and the depth {depth.shape}. "
+            "Save the velocity as a vector, at the same places as the depth."
+        )
+    unknown = (depth < MIN_DEPTH)[:, None] & ~np.isfinite(velocity)
+    return depth, np.maximum(depth, 0.0)[:, None] * np.where(unknown, 0.0, velocity)

@@ -1,0 +1,155 @@
+"""A mesh of cards with its datasets: SRH-2D, TUFLOW, HYDRO_AS-2D, BASEMENT 2 and others."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from hydraulics import polygons
+from hydraulics.boundaries import CROSSING, find_boundaries, numbered, passing_discharge
+from hydraulics.errors import InputError
+from hydraulics.flow import Flow
+from hydraulics.formats import basement, card_mesh, datasets, srh
+from hydraulics.formats.card_mesh import CardMesh
+from hydraulics.formats.card_set import Run, find_mesh, find_run
+from hydraulics.formats.datasets import Dataset
+from hydraulics.formats.result import Result, state_of
+from hydraulics.formats.source import Probe, Source, State
+from hydraulics.friction import WATER_DENSITY
+from hydraulics.openings import Opening
+from hydraulics.read_options import FOOT
+from hydraulics.types import FloatArray
+
+#: Models write -999 or less for dry ground, whether or not they declare it.
+_NO_DATA = -998.0
+_PASCALS_IN_PSF = 47.880259
+
+
+def recognises(probe: Probe) -> bool:
+    return card_mesh.recognises(probe) or datasets.recognises(probe) or srh.recognises(probe)
+
+
+def read(source: Source) -> Flow:
+    named = srh.mesh_named_in(source.path) if srh.recognises(Probe(source.path)) else None
+    mesh_path = source.use(named or find_mesh(source))
+    mesh = card_mesh.read_mesh(mesh_path)
+    if mesh_path == source.path and (results := basement.results_on(source, mesh)):
+        return basement.read_results(source, results)
+    counts = {len(mesh.points), len(mesh.cells), int(mesh.node_ids[-1]), int(mesh.cell_ids[-1])}
+    run = _Run(source, mesh, find_run(source, counts))
+    depth, discharge = source.state(run.times, run.state)
+    step = source.step(run.times)
+    declared = srh.openings(source, mesh, mesh_path) if mesh.is_srh else []
+    flow = Result(
+        source.in_metres(mesh.points),
+        mesh.cells,
+        depth,
+        discharge,
+        run.bed(step, depth),
+        run.on_cells,
+        chezy=run.chezy(step, depth, discharge),
+        openings=declared or [Opening(faces) for faces in mesh.strings.values()],
+    ).to_flow()
+    return flow if declared else _with_crossed_strings(flow)
+
+
+def _with_crossed_strings(flow: Flow) -> Flow:
+    """A node string may be a wall, and an opening need not have one."""
+    crossed = [
+        each
+        for each in flow.boundaries
+        if abs(flow.edge_discharge(each.edges).sum())
+        > 2 * CROSSING * passing_discharge(flow, each.edges).sum()
+    ]
+    taken = [node for each in crossed for node in each.edges[:, 0]]
+    others = [each for each in find_boundaries(flow) if not np.isin(each.edges[:, 0], taken).any()]
+    return replace(flow, boundaries=numbered(crossed + others))
+
+
+class _Run:
+    """A run's datasets on their mesh, in SI units, at the times that depth and velocity share."""
+
+    def __init__(self, source: Source, mesh: CardMesh, run: Run) -> None:
+        self._source, self._mesh, self._run = source, mesh, run
+        self._height = run.get("depth") or run["level"]
+        self._motion = run.get("velocity") or run["discharge"]
+        self.times = self._height.times[np.isin(self._height.times, self._motion.times)]
+        if not len(self.times) or self._height.count != self._motion.count:
+            raise InputError(
+                f"'{self._height.name}' and '{self._motion.name}' are not saved at the same "
+                "times and places. Export both from the same run."
+            )
+        count, nodes, cells = self._height.count, len(mesh.points), len(mesh.cells)
+        self.on_cells = count != nodes and (count == cells or count != mesh.node_ids[-1])
+        if self.times[-1] < max(self._height.times[-1], self._motion.times[-1]):
+            source.warnings.append(
+                f"'{self._height.name}' and '{self._motion.name}' end at different times. Only "
+                "the steps that they share were read: check that they are from one finished run."
+            )
+        # SRH-2D can write its results in feet on a mesh in metres, and the other way round.
+        stated = _stated_unit(self._height) or _stated_unit(self._motion)
+        mesh_unit = source.metres(mesh.unit or stated)
+        self._unit = stated if mesh.unit and stated else mesh_unit
+        if source.unit is None:
+            source.warnings.append(
+                "The files do not state their unit of length, so metres were assumed. "
+                "Confirm or correct that with --length-unit."
+            )
+        ground = mesh.bed * mesh_unit
+        self._ground = polygons.cell_means(ground, mesh.cells) if self.on_cells else ground
+
+    def state(self, step: int) -> State:
+        depth = self._values(self._height, step) * self._unit
+        if "depth" not in self._run:
+            depth -= self._ground
+        depth = np.where(depth == -np.inf, 0.0, depth)
+        motion = self._values(self._motion, step) * self._unit
+        if "velocity" in self._run:
+            return state_of(depth, motion)
+        return depth, np.where(motion == -np.inf, 0.0, motion) * self._unit
+
+    def bed(self, step: int, depth: FloatArray) -> FloatArray:
+        """A cell's own bed level need not be the mean of its corners'."""
+        level = self._optional("level", step) if self.on_cells else None
+        if level is None:
+            return self._ground
+        return np.where(np.isfinite(level) & (depth > 0), level * self._unit - depth, self._ground)
+
+    def chezy(self, step: int, depth: FloatArray, discharge: FloatArray) -> FloatArray | None:
+        stress = self._optional("stress", step)
+        if stress is None:
+            return None
+        pascals = stress * (_PASCALS_IN_PSF if "lb" in self._run["stress"].name else 1)
+        return np.asarray(np.hypot(*discharge.T) / depth / np.sqrt(pascals / WATER_DENSITY))
+
+    def _optional(self, role: str, step: int) -> FloatArray | None:
+        dataset = self._run.get(role)
+        if dataset and dataset.count == self._height.count and self.times[step] in dataset.times:
+            return self._values(dataset, step)
+        return None
+
+    def _values(self, dataset: Dataset, step: int) -> FloatArray:
+        """In the mesh's order, and -inf on dry or inactive ground."""
+        self._source.use(dataset.path)
+        values, active = dataset.load(int(np.flatnonzero(dataset.times == self.times[step])[-1]))
+        cells = self._mesh.cells
+        ids = self._mesh.cell_ids if self.on_cells else self._mesh.node_ids
+        if len(values) != len(ids):
+            # Where the ids have gaps, there can be a value for every id up to the last.
+            if len(values) != ids[-1] or ids[0] < 1:
+                raise InputError(f"'{dataset.name}' does not fit the mesh. Export both again.")
+            values = values[ids - 1]
+        values[values < _NO_DATA] = -np.inf
+        if active is not None and len(active) == len(cells):
+            corners = cells[active]
+            live = active if self.on_cells else np.isin(np.arange(len(ids)), corners[corners >= 0])
+            values[~live] = -np.inf
+        return values
+
+
+def _stated_unit(dataset: Dataset) -> float | None:
+    """From the dataset's unit, or from SRH-2D's names, such as Water_Depth_ft."""
+    label = f"{dataset.name.rpartition('/')[2]} ({dataset.unit})".lower()
+    if re.search(r"[_(](ft|feet)(_p_s|/s)?[ )]", label):
+        return FOOT
+    return 1.0 if re.search(r"[_(](m|mnn|meters?|metres?)(_p_s|/s)?[ )]", label) else None

@@ -1,0 +1,234 @@
+"""UGRID netCDF, as Delft3D FM writes it."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydraulics import polygons
+from hydraulics.crs import NOT_DEGREES, metres_per_unit
+from hydraulics.errors import InputError, import_extra
+from hydraulics.flow import Flow
+from hydraulics.formats import hdf, meshes
+from hydraulics.formats.columns import metres_in
+from hydraulics.formats.result import Result, state_of
+from hydraulics.formats.source import Probe, Source, State
+from hydraulics.friction import GRAVITY
+from hydraulics.openings import Opening, one_way_runs
+from hydraulics.triangles import edge_keys
+from hydraulics.types import FloatArray, IntArray
+
+#: For each quantity, its standard names, and then its usual names without the mesh's.
+_QUANTITIES = {
+    "depth": (("sea_floor_depth_below_sea_surface",), ("waterdepth", "depth", "water_depth", "h1")),
+    "level": (("sea_surface_height", "sea_surface_elevation"), ("s1", "zw", "water_level")),
+    "u": (("sea_water_x_velocity", "eastward_sea_water_velocity"), ("ucxa", "ucx", "velocity_x")),
+    "v": (("sea_water_y_velocity", "northward_sea_water_velocity"), ("ucya", "ucy", "velocity_y")),
+    "bed": (("altitude",), ("flowelem_bl", "bed", "zb", "node_z")),
+    "chezy": ((), ("czs",)),
+    "edge_type": ((), ("edge_type",)),
+    "discharge": (("discharge",), ("q1",)),
+}
+_SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
+_CLOSED_EDGE, _OPEN_EDGE = 0, 2
+
+
+def recognises(probe: Probe) -> bool:
+    """Any netCDF file, and so any HDF5 file that no other reader claims."""
+    return probe.head[:4] in (b"CDF\1", b"CDF\2", b"CDF\5") or probe.head.startswith(hdf.SIGNATURE)
+
+
+def read(source: Source) -> Flow:
+    netcdf = import_extra("netCDF4", "gis", "Reading netCDF")
+    with hdf.guarded(source.path), netcdf.Dataset(source.path.resolve()) as file:
+        mesh = _Mesh(file, source)
+        stored = getattr(file, meshes.METADATA, None)
+        flow = mesh.own_flow(stored) if stored else mesh.result().to_flow()
+    if re.search(r"_\d{4}_map\.nc$", source.path.name):
+        source.warnings.append(
+            "The file's name is that of one partition of a parallel run, whose cut edges would "
+            "be taken for banks. Merge the partitions with dfmoutput mapmerge."
+        )
+    return flow
+
+
+class _Mesh:
+    """The first 2D mesh in a file, with the variables on it."""
+
+    def __init__(self, file: Any, source: Source) -> None:
+        self._file, self._source = file, source
+        found = file.get_variables_by_attributes(cf_role="mesh_topology")
+        found = [each for each in found if hasattr(each, "face_node_connectivity")]
+        if not found:
+            raise InputError(
+                "it is HDF5 or netCDF, but holds no 2D UGRID mesh, nor results of HEC-RAS, XMDF "
+                "or BASEMENT. From Delft3D FM, give the _map.nc file."
+            )
+        self._check_whole()
+        self._topology = found[0]
+        x, y = (file[name] for name in self._topology.node_coordinates.split()[:2])
+        unit = getattr(x, "units", "")
+        if "degree" in unit.lower() or getattr(x, "standard_name", "") == "longitude":
+            raise InputError(f"its coordinates are longitude and latitude. {NOT_DEGREES}")
+        self._crs = self._coordinate_system(x)
+        metres_per_unit(source.options.crs or self._crs)
+        source.metres(metres_in(unit))
+        coordinates = np.column_stack([self._values(x), self._values(y)])
+        self._points = source.in_metres(coordinates, self._crs)
+        self._cells, faces = self._connectivity("face")
+        self._dimensions = {"node": x.dimensions[0], "face": faces}
+
+    def _check_whole(self) -> None:
+        """The library reads a netCDF-3 file that was cut short as if it went on with zeros."""
+        if self._file.data_model.startswith("NETCDF3"):
+            needed = sum(int(v.size) * v.dtype.itemsize for v in self._file.variables.values())
+            if self._source.path.stat().st_size < needed:
+                raise InputError("it was cut short. Let the run finish, and copy it again.")
+
+    def result(self) -> Result:
+        place = next(
+            (p for p in ("face", "node") if None not in (self._find("u", p), self._find("v", p))),
+            None,
+        )
+        if place is None:
+            raise InputError(
+                "it has no depth-averaged velocity vector on its faces or nodes. In Delft3D FM, "
+                "set Wrimap_velocity_vector = 1; a 3D run also needs ucxa and ucya."
+            )
+        u, v, depths, level = (self._find(name, place) for name in ("u", "v", "depth", "level"))
+        if depths is None and (level is None or self._bed(place, -1) is None):
+            raise InputError(
+                "it has no water depth, nor water level and bed level. Save the depth."
+            )
+
+        def load(step: int) -> State:
+            if depths is not None:
+                depth = self._lengths(depths, step, 0.0)
+            else:
+                depth = self._lengths(level, step, -np.inf) - np.asarray(self._bed(place, step))
+            velocity = np.column_stack([self._lengths(each, step) for each in (u, v)])
+            return state_of(np.where(depth == -np.inf, 0.0, depth), velocity)
+
+        times = self._times(u)
+        depth, discharge = self._source.state(times, load)
+        step = self._source.step(times)
+        bed, chezy = self._bed(place, step), self._find("chezy", place)
+        if bed is not None and not np.isfinite(bed).all():
+            bed = np.where(np.isfinite(bed), bed, np.nan_to_num(np.fmax.reduce(bed)))
+        result = Result(
+            self._points, self._cells, depth, discharge, bed, place == "face", crs=self._crs
+        )
+        if chezy is not None:
+            result = replace(result, chezy=self._values(chezy, step) / np.sqrt(GRAVITY))
+        return self._with_edges(result, step)
+
+    def own_flow(self, stored: str) -> Flow:
+        """A flow that fem2d wrote, with all that it had."""
+        data = {
+            name: self._values(variable, 0)
+            for name, variable in self._file.variables.items()
+            if getattr(variable, "location", "") == "node"
+        }
+        for name in ("velocity", "film_discharge"):
+            if f"{name}_x" in data:
+                data[name] = np.column_stack([data.pop(f"{name}_{axis}") for axis in "xy"])
+        return meshes.from_arrays(self._points, self._cells, data, stored)
+
+    def _values(self, variable: Any, step: int | None = None, fill: float = np.nan) -> FloatArray:
+        timed = step is not None and variable.ndim == 2
+        hdf.check_size(variable.name, variable.shape[timed:], self._source.path)
+        values = variable[step] if timed else variable[...]
+        return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=np.float64), fill))
+
+    def _lengths(self, variable: Any, step: int, fill: float = np.nan) -> FloatArray:
+        """Lengths or speeds, in SI units."""
+        unit = getattr(variable, "units", "")
+        metres = metres_in(unit) if unit else self._source.unit or 1.0
+        if metres is None:
+            raise InputError(f"the unit '{unit}' of {variable.name} is not known. Use m or m s-1.")
+        return self._values(variable, step, fill) * metres
+
+    def _connectivity(self, place: str) -> tuple[IntArray, str]:
+        """The nodes of each face or edge, and the name of its dimension."""
+        variable = self._file[getattr(self._topology, f"{place}_node_connectivity")]
+        dimension = getattr(self._topology, f"{place}_dimension", variable.dimensions[0])
+        values = np.nan_to_num(self._values(variable), nan=-1) - int(
+            getattr(variable, "start_index", 0)
+        )
+        table = np.maximum(values, -1).astype(np.int64)
+        return table.T if dimension == variable.dimensions[1] else table, dimension
+
+    def _find(self, quantity: str, place: str) -> Any:
+        """The variable with one value at each such place, perhaps through time."""
+        standard, usual = _QUANTITIES[quantity]
+        here = {
+            name.removeprefix(f"{self._topology.name}_").lower(): variable
+            for name, variable in self._file.variables.items()
+            if variable.dimensions[-1:] == (self._dimensions[place],)
+            and (
+                variable.ndim == 1
+                or (variable.ndim == 2 and "lay" not in variable.dimensions[0].lower())
+            )
+        }
+        found = [here[name] for name in usual if name in here]
+        found += [each for each in here.values() if getattr(each, "standard_name", "") in standard]
+        return found[0] if found else None
+
+    def _bed(self, place: str, step: int) -> FloatArray | None:
+        for where in (place, "node"):
+            if (variable := self._find("bed", where)) is not None:
+                bed = self._lengths(variable, step)
+                return bed if where == place else polygons.cell_means(bed, self._cells)
+        return None
+
+    def _times(self, variable: Any) -> FloatArray:
+        if variable.ndim == 1:
+            return np.zeros(1)
+        time = self._file.variables.get(variable.dimensions[0])
+        if time is None:
+            hdf.check_size(variable.dimensions[0], variable.shape[:1], self._source.path)
+            return np.arange(float(variable.shape[0]))
+        return self._values(time) * _SECONDS.get(getattr(time, "units", "s").lower()[:1], 1.0)
+
+    def _with_edges(self, result: Result, step: int) -> Result:
+        """Delft3D FM marks its thin dams and open boundaries, and stores the discharge there."""
+        if not hasattr(self._topology, "edge_node_connectivity"):
+            return result
+        edges, self._dimensions["edge"] = self._connectivity("edge")
+        marks, stored = self._find("edge_type", "edge"), self._find("discharge", "edge")
+        if marks is None:
+            return result
+        kinds = self._values(marks)
+        opened = kinds == _OPEN_EDGE
+        faces = self._turned(edges[opened])
+        # The discharge on an open edge is positive into the mesh.
+        out = np.ones(len(faces)) if stored is None else -self._values(stored, step, 0.0)[opened]
+        totals = [
+            (run, None if stored is None else float(out[run].sum()))
+            for run in one_way_runs(faces, out)
+        ]
+        openings = [
+            Opening(faces[run], None, total and abs(total), carried=total) for run, total in totals
+        ]
+        return replace(result, openings=openings, closed=edges[kinds == _CLOSED_EDGE])
+
+    def _turned(self, edges: IntArray) -> IntArray:
+        """Edges of the rim, each turned to have the mesh on its left."""
+        cells = polygons.tidy(self._points, self._cells)
+        sides = np.column_stack([cells[cells >= 0], polygons.following(cells)[cells >= 0]])
+        count = len(self._points)
+        sides = sides[np.isin(edge_keys(sides, count), edge_keys(edges, count))]
+        forward = np.isin(edges @ [count, 1], sides @ [count, 1])
+        return np.where(forward[:, None], edges, edges[:, ::-1])
+
+    def _coordinate_system(self, x: Any) -> str | None:
+        mappings = [self._file.variables.get(getattr(x, "grid_mapping", ""))]
+        mappings += [each for each in self._file.variables.values() if each.ndim == 0]
+        for mapping in mappings:
+            for name in ("crs_wkt", "spatial_ref", "wkt"):
+                if str(getattr(mapping, name, "")).strip():
+                    return str(getattr(mapping, name))
+            if re.fullmatch(r"[1-9]\d*", str(getattr(mapping, "epsg", ""))):
+                return f"EPSG:{getattr(mapping, 'epsg', '')}"
+        return None

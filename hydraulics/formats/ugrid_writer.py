@@ -1,0 +1,95 @@
+"""A flow as UGRID netCDF, which QGIS opens as a mesh layer."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hydraulics.crs import metres_per_unit, parse_crs
+from hydraulics.errors import InputError, import_extra
+from hydraulics.files.atomic import atomic_path
+from hydraulics.flow import Flow
+from hydraulics.formats import meshes
+
+_UNITS = {
+    "depth": "m",
+    "bed": "m",
+    "roughness": "m",
+    "velocity": "m s-1",
+    "film_discharge": "m2 s-1",
+}
+_STANDARD_NAMES = {
+    "depth": "sea_floor_depth_below_sea_surface",
+    "velocity_x": "sea_water_x_velocity",
+    "velocity_y": "sea_water_y_velocity",
+}
+_MAPPING = "projected_coordinate_system"
+
+
+def write(flow: Flow, path: Path) -> None:
+    """Write the mesh in the unit of its coordinate system, and all values in SI units."""
+    netcdf = import_extra("netCDF4", "gis", "Writing netCDF")
+    with atomic_path(path) as scratch:
+        # The library's own errors do not say why a file cannot be made.
+        scratch.touch()
+        with netcdf.Dataset(scratch.resolve(), "w") as file:
+            file.setncatts(
+                {"Conventions": "CF-1.8 UGRID-1.0", meshes.METADATA: meshes.metadata(flow)}
+            )
+            _write_mesh(file, flow)
+            for name, values in meshes.point_data(flow).items():
+                described = {"units": _UNITS[name]} if name in _UNITS else {}
+                if values.ndim == 1:
+                    _write_values(file, name, values, {"long_name": name, **described})
+                    continue
+                for axis, component in zip("xy", values.T, strict=False):
+                    # QGIS joins two variables into a vector by these words.
+                    label = {"long_name": f"{name}, {axis}-component", **described}
+                    _write_values(file, f"{name}_{axis}", component, label)
+
+
+def _write_mesh(file: Any, flow: Flow) -> None:
+    file.createDimension("mesh2d_nNodes", len(flow.points))
+    file.createDimension("mesh2d_nFaces", len(flow.triangles))
+    file.createDimension("mesh2d_nMax_face_nodes", 3)
+    file.createVariable("mesh2d", "i4").setncatts(
+        {
+            "cf_role": "mesh_topology",
+            "topology_dimension": np.int32(2),
+            "node_coordinates": "mesh2d_node_x mesh2d_node_y",
+            "node_dimension": "mesh2d_nNodes",
+            "face_node_connectivity": "mesh2d_face_nodes",
+            "face_dimension": "mesh2d_nFaces",
+        }
+    )
+    faces = file.createVariable(
+        "mesh2d_face_nodes", "i4", ("mesh2d_nFaces", "mesh2d_nMax_face_nodes"), fill_value=-1
+    )
+    faces.setncatts({"cf_role": "face_node_connectivity", "start_index": np.int32(0)})
+    faces[:] = flow.triangles
+    if flow.crs:
+        system = parse_crs(flow.crs)
+        wkt = system.to_wkt()
+        code = {"epsg": np.int32(system.to_epsg())} if system.to_epsg(100) else {}
+        file.createVariable(_MAPPING, "i4").setncatts({**system.to_cf(), "wkt": wkt, **code})
+    metres = metres_per_unit(flow.crs)
+    unit = {1.0: "m", 0.3048: "ft"}.get(metres, "US_survey_foot")
+    for axis, values in zip("xy", flow.points.T / metres, strict=True):
+        variable = file.createVariable(f"mesh2d_node_{axis}", "f8", ("mesh2d_nNodes",))
+        variable.setncatts({"standard_name": f"projection_{axis}_coordinate", "units": unit})
+        if flow.crs:
+            variable.grid_mapping = _MAPPING
+        variable[:] = values
+
+
+def _write_values(file: Any, name: str, values: Any, attributes: dict[str, str]) -> None:
+    if name in file.variables or "/" in name or name != name.strip() or not name[:1].isalnum():
+        raise InputError(f"A field cannot be saved in netCDF under the name '{name}'. Rename it.")
+    variable = file.createVariable(name, "f8", ("mesh2d_nNodes",), fill_value=np.nan)
+    variable.setncatts({"mesh": "mesh2d", "location": "node", **attributes})
+    variable.coordinates = "mesh2d_node_x mesh2d_node_y"
+    if name in _STANDARD_NAMES:
+        variable.standard_name = _STANDARD_NAMES[name]
+    if _MAPPING in file.variables:
+        variable.grid_mapping = _MAPPING
+    variable[:] = values
