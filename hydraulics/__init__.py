@@ -1,13 +1,25 @@
 """Water: the Flow type, file formats, the wet domain, meshing and the steady flow solver."""
 
+from hydraulics import meshio_hook
 from hydraulics.lazy import loader
+
+meshio_hook.install()
 
 _HOMES = {
     "Boundary": "hydraulics.flow",
     "Flow": "hydraulics.flow",
     "InputError": "hydraulics.errors",
     "SolveError": "hydraulics.errors",
+    "Survey": "hydraulics.survey",
+    "island_reach": "hydraulics.reaches",
+    "meander_reach": "hydraulics.reaches",
+    "mesh_survey": "hydraulics.meshing.mesher",
+    "pool_riffle_reach": "hydraulics.reaches",
+    "solve_flow": "hydraulics.solver.steady",
+    "straight_reach": "hydraulics.reaches",
     "read_flow": "hydraulics.formats",
+    "read_survey": "hydraulics.formats.bed",
+    "with_channel_index": "hydraulics.formats.channel_index",
     "write_flow": "hydraulics.formats",
 }
 __all__ = sorted(_HOMES)

@@ -13,3 +13,14 @@ def chezy(depth: FloatArray, roughness: FloatArray) -> FloatArray:
     ratio = 12 * np.maximum(depth, 0.0) / np.maximum(roughness, 1e-6)
     logarithmic = 2.5 * np.log(np.maximum(ratio, np.e**2))
     return np.asarray(np.where(ratio > np.e**2, logarithmic, 2.5 + 2.5 * ratio / np.e**2))
+
+
+def manning_chezy(depth: FloatArray, manning: FloatArray) -> FloatArray:
+    """The same coefficient by Manning's law, from n in s/m^(1/3)."""
+    return np.asarray(np.maximum(depth, 0.0) ** (1 / 6) / (manning * np.sqrt(GRAVITY)))
+
+
+def roughness_height(depth: FloatArray, coefficient: FloatArray) -> FloatArray:
+    """The roughness for which `chezy` gives this coefficient. Its law gives none below 2.5."""
+    linear = np.e**2 * np.maximum(coefficient / 2.5 - 1, 0.01)
+    return np.asarray(12 * depth / np.where(coefficient > 5, np.exp(coefficient / 2.5), linear))

@@ -15,6 +15,11 @@ COMMANDS: tuple[str, ...] = (
     "info",
     "metrics",
     "plot",
+    "export",
+    "convert",
+    "mesh",
+    "build",
+    "flow",
 )  # fmt: skip
 
 

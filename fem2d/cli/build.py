@@ -1,0 +1,45 @@
+"""fem2d build"""
+
+import inspect
+from typing import Annotated
+
+import typer
+
+from fem2d.cli import console
+from fem2d.cli.flow import OutOption, RoughnessOption, save
+from hydraulics.errors import InputError, suggest
+
+_KINDS = ("straight", "pool-riffle", "meander", "island")
+_Number = float | None
+
+
+def build(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(_KINDS)}.")],
+    out: OutOption,
+    length: Annotated[_Number, typer.Option(metavar="M", help="Along the river.")] = None,
+    width: Annotated[_Number, typer.Option(metavar="M", help="Of the mesh, with banks.")] = None,
+    slope: Annotated[_Number, typer.Option(metavar="S", help="Of the bed, in m per m.")] = None,
+    roughness: RoughnessOption = None,
+    spacing: Annotated[_Number, typer.Option(metavar="M", help="Between nodes.")] = None,
+    discharge: Annotated[_Number, typer.Option(metavar="Q", help="Inflow, in m3/s.")] = None,
+    bank_height: Annotated[_Number, typer.Option(metavar="M", help="Rise to each side.")] = None,
+    period: Annotated[_Number, typer.Option(metavar="M", help="Of pools or meanders.")] = None,
+    pool_depth: Annotated[_Number, typer.Option(metavar="M", help="Below the mean bed.")] = None,
+    swing: Annotated[_Number, typer.Option(metavar="RAD", help="A meander's widest angle.")] = None,
+    tilt: Annotated[_Number, typer.Option(metavar="RAD", help="A meander's cross slope.")] = None,
+    bay_depth: Annotated[_Number, typer.Option(metavar="M", help="Of a meander's bay.")] = None,
+    island_width: Annotated[_Number, typer.Option(metavar="M", help="At its widest.")] = None,
+) -> None:
+    """Build an idealised reach, for 'fem2d flow' to solve. Each kind has its own defaults."""
+    given = {name: value for name, value in locals().items() if isinstance(value, int | float)}
+    from hydraulics import reaches
+
+    if kind.lower() not in _KINDS:
+        raise InputError(f"There is no kind of reach '{kind}'. {suggest(kind, _KINDS)}")
+    builder = getattr(reaches, f"{kind.lower().replace('-', '_')}_reach")
+    for name in given:
+        if name not in inspect.signature(builder).parameters:
+            raise InputError(f"The {kind} reach has no --{name.replace('_', '-')}. Leave it out.")
+    reach = builder(**given)
+    save(reach, out)
+    console.say(f"{len(reach.points):,} nodes, {len(reach.triangles):,} cells")

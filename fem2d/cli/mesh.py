@@ -1,0 +1,85 @@
+"""fem2d mesh"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fem2d.cli import console
+from fem2d.cli.flow import OutOption, RatingOption, RoughnessOption, SlopeOption, StageOption, save
+from fem2d.cli.flow_options import CrsOption, _stretch
+from hydraulics.errors import InputError
+
+
+def mesh(
+    survey: Annotated[
+        Path, typer.Argument(metavar="SURVEY", help="A .bed file, or a table of x, y, z.")
+    ],
+    out: OutOption,
+    spacing: Annotated[
+        float | None,
+        typer.Option(metavar="M", help="Between nodes. [default: for about 5,000 nodes]"),
+    ] = None,
+    inflow: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X1,Y1,X2,Y2", help="Where water enters, bank to bank. Repeatable."),
+    ] = None,
+    outflow: Annotated[
+        list[str] | None, typer.Option(metavar="X1,Y1,X2,Y2", help="Where it leaves. Repeatable.")
+    ] = None,
+    outline: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of x, y round the reach.")
+    ] = None,
+    islands: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of line, x, y round each island.")
+    ] = None,
+    breaklines: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of line, x, y and perhaps z.")
+    ] = None,
+    roughness: RoughnessOption = None,
+    discharge: Annotated[
+        list[float] | None, typer.Option(metavar="Q", help="In m3/s, once for each inflow.")
+    ] = None,
+    stage: StageOption = None,
+    rating: RatingOption = None,
+    outflow_slope: SlopeOption = None,
+    crs: CrsOption = None,
+) -> None:
+    """Mesh a survey of the bed, for 'fem2d flow' to solve."""
+    from hydraulics.files.atomic import refuse_overwrite
+    from hydraulics.files.text import naming
+    from hydraulics.formats.bed import read_survey
+    from hydraulics.formats.registry import writer_for
+    from hydraulics.meshing.lines import read_lines
+    from hydraulics.meshing.mesher import mesh_survey
+    from hydraulics.meshing.triangulation import smallest_angles
+
+    writer_for(out)
+    refuse_overwrite(out, [each for each in (survey, outline, islands, breaklines) if each])
+    outlines = read_lines(outline) if outline else []
+    if len(outlines) > 1:
+        raise InputError(f"{outline}: it has {len(outlines)} lines. Give islands with --islands.")
+    with console.progress() as progress, naming(survey):
+        progress(f"Reading {survey.name}")
+        reach = mesh_survey(
+            read_survey(survey),
+            spacing=spacing,
+            inflows=[_stretch("--inflow", text) for text in inflow or ()],
+            outflows=[_stretch("--outflow", text) for text in outflow or ()],
+            outline=outlines[0] if outlines else None,
+            islands=read_lines(islands) if islands else (),
+            breaklines=read_lines(breaklines) if breaklines else (),
+            roughness=roughness,
+            discharge=discharge,
+            stage=stage,
+            rating=rating,
+            outflow_slope=outflow_slope,
+            crs=crs,
+            progress=progress,
+        )
+    save(reach, out)
+    angle = smallest_angles(reach.points, reach.triangles).min()
+    console.say(
+        f"{len(reach.points):,} nodes, {len(reach.triangles):,} cells; "
+        f"smallest angle {angle:.0f} degrees"
+    )

@@ -1,0 +1,1 @@
+"""From a survey of the bed to a mesh."""

@@ -1,0 +1,176 @@
+"""`mesh_survey`: from surveyed points to a reach that the solver can take."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hydraulics.crs import NOT_DEGREES, looks_like_degrees, metres_per_unit
+from hydraulics.errors import InputError
+from hydraulics.flow import Flow
+from hydraulics.meshing.outline import domain_of, fitted, proposed_outline
+from hydraulics.meshing.terrain import Terrain
+from hydraulics.meshing.triangulation import even_mesh
+from hydraulics.openings import with_drawn_boundaries
+from hydraulics.read_options import ReadOptions, Stretch
+from hydraulics.solver.checks import require_positive
+from hydraulics.solver.conditions import check_outflow
+from hydraulics.solver.steady import MAX_NODES
+from hydraulics.survey import Survey
+from hydraulics.types import FloatArray, Progress, silent
+
+MAX_POINTS = 2_000_000
+_USUAL_NODES = 5000
+#: The area that a node stands for among equilateral triangles, in spacings squared.
+_NODE_AREA = np.sqrt(3) / 2
+
+
+def mesh_survey(
+    survey: Survey,
+    *,
+    spacing: float | None = None,
+    inflows: Sequence[Stretch] = (),
+    outflows: Sequence[Stretch] = (),
+    outline: ArrayLike | None = None,
+    islands: Sequence[ArrayLike] = (),
+    breaklines: Sequence[ArrayLike] = (),
+    roughness: float | None = None,
+    discharge: float | Sequence[float] | None = None,
+    stage: float | None = None,
+    rating: tuple[float, float] | None = None,
+    outflow_slope: float | None = None,
+    crs: str | None = None,
+    progress: Progress = silent,
+) -> Flow:
+    """An unsolved reach: even triangles, with the survey's bed and roughness on their nodes.
+
+    Args:
+        spacing: the distance between nodes in m. By default, that which gives about 5,000.
+        inflows, outflows: each as (x1, y1, x2, y2), the outline between these two points.
+        outline: (corners, 2), in place of the survey's own. Without either, one is proposed.
+        islands: further holes in the mesh, each as (corners, 2).
+        breaklines: further lines that the bed bends along, each as rows of x, y and perhaps z.
+        roughness: one roughness height in m, in place of the survey's.
+        discharge: in m3/s, one for each inflow.
+        stage, rating, outflow_slope: the outflows' condition, as for `solve_flow`. Like the
+            discharge, it can be left until then.
+        crs: the coordinate system, such as "EPSG:32633". It must count in metres.
+    """
+    require_positive({"spacing": spacing, "roughness": roughness})
+    ReadOptions(inflows=inflows, outflows=outflows)
+    _check_survey(survey, crs)
+    progress("Triangulating the survey")
+    terrain = Terrain(survey, [_line("a breakline", each) for each in breaklines])
+    origin, warnings = terrain.origin, list(dict.fromkeys(terrain.warnings))
+    if outline is None and survey.outline is not None:
+        outline = survey.points[survey.outline]
+    if outline is None:
+        outline = proposed_outline(terrain.points) + origin
+        warnings.append("The outline was proposed from the points. Check that it suits the river.")
+    holes = [*(survey.points[ring] for ring in survey.islands), *islands]
+    domain = domain_of(
+        terrain,
+        _line("the outline", outline)[:, :2] - origin,
+        [_line("an island", ring)[:, :2] - origin for ring in holes],
+    )
+    spacing = spacing or float(np.sqrt(domain.area / _NODE_AREA / _USUAL_NODES))
+    if domain.area / _NODE_AREA / spacing + domain.length > MAX_NODES * spacing:
+        raise InputError(
+            f"a spacing of {spacing:g} m would give more than {MAX_NODES:,} nodes. Increase it."
+        )
+
+    progress("Meshing")
+    marks = np.reshape([*inflows, *outflows], (-1, 2)) - origin
+    points, triangles = even_mesh(
+        fitted(domain, marks, spacing), terrain.points[terrain.segments], spacing
+    )
+    progress("Interpolating the bed")
+    values, beyond = terrain.sample(points)
+    warnings += _beyond_survey(terrain, points, beyond, spacing)
+    bed, surveyed = values.pop("bed"), values.pop("roughness", None)
+    reach = Flow(
+        points + origin,
+        triangles,
+        np.zeros(len(points)),
+        np.zeros((len(points), 2)),
+        bed,
+        surveyed if roughness is None else np.full(len(points), roughness),
+        fields=values,
+        crs=crs,
+    )
+    if not (len(inflows) and len(outflows)):
+        (west, south), (east, north) = reach.points.min(axis=0), reach.points.max(axis=0)
+        warnings.append(
+            "The mesh needs an inflow and an outflow before it can be solved. It spans "
+            f"x {west:.1f} to {east:.1f} and y {south:.1f} to {north:.1f}."
+        )
+    reach = replace(with_drawn_boundaries(reach, inflows, outflows), warnings=tuple(warnings))
+    return _declared(reach, discharge, stage, rating, outflow_slope)
+
+
+def _check_survey(survey: Survey, crs: str | None) -> None:
+    if not 3 <= len(survey.points) <= MAX_POINTS:
+        raise InputError(
+            f"the survey has {len(survey.points):,} points. Give from 3 to {MAX_POINTS:,}."
+        )
+    _line("the survey", survey.points)
+    if metres_per_unit(crs) != 1:
+        raise InputError("the coordinate system does not count in metres. Convert the survey.")
+    if not crs and looks_like_degrees(survey.points, survey.bed - survey.bed.min()):
+        raise InputError(f"the coordinates look like longitude and latitude. {NOT_DEGREES}")
+
+
+def _line(name: str, rows: ArrayLike) -> FloatArray:
+    line = np.asarray(rows, dtype=np.float64)
+    if line.ndim != 2 or len(line) < 2 or line.shape[1] not in (2, 3):
+        raise InputError(f"{name} has shape {line.shape}. Give two or more rows of x and y.")
+    if not (np.abs(line) < 1e9).all():
+        raise InputError(f"{name} has a coordinate that is not a place on a map. Mend it.")
+    return line
+
+
+def _beyond_survey(
+    terrain: Terrain, points: FloatArray, distance: FloatArray, spacing: float
+) -> list[str]:
+    far = distance > spacing
+    if far.mean() > 0.5:
+        raise InputError(
+            "most of the outline lies outside the survey. Give both in the same coordinates."
+        )
+    if not far.any():
+        return []
+    return [
+        f"{far.sum():,} nodes lie outside the survey, by up to {distance.max():.3g} m at "
+        f"{terrain.place(points[distance.argmax()])}. They took the level of its nearest edge."
+    ]
+
+
+def _declared(
+    reach: Flow,
+    discharge: float | Sequence[float] | None,
+    stage: float | None,
+    rating: tuple[float, float] | None,
+    slope: float | None,
+) -> Flow:
+    inflows = [each for each in reach.boundaries if each.kind == "inflow"]
+    outflows = [
+        replace(each, stage=stage, rating=rating, slope=slope)
+        for each in reach.boundaries
+        if each.kind == "outflow"
+    ]
+    if not outflows and (stage, rating, slope) != (None,) * 3:
+        raise InputError("there is a condition for the outflow, but no outflow. Say where it is.")
+    for each in outflows:
+        check_outflow(each)
+    if discharge is not None:
+        shares = np.atleast_1d(np.asarray(discharge, dtype=np.float64)).tolist()
+        if len(shares) != len(inflows):
+            raise InputError(
+                f"the inflows number {len(inflows)} and the discharges {len(shares)}. Give one "
+                "discharge for each inflow."
+            )
+        for share in shares:
+            require_positive({"discharge": share})
+        inflows = [replace(each, discharge=q) for each, q in zip(inflows, shares, strict=True)]
+    return replace(reach, boundaries=(*inflows, *outflows))

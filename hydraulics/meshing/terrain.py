@@ -1,0 +1,112 @@
+"""The bed between the surveyed points: flat triangles that never cross a breakline."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from hydraulics.errors import InputError
+from hydraulics.meshing.triangulation import constrained
+from hydraulics.polygons import cross
+from hydraulics.survey import Survey
+from hydraulics.triangles import signed_areas
+from hydraulics.types import FloatArray, IntArray
+
+#: Points closer than this many metres are one point.
+_SAME_PLACE = 1e-3
+#: Repeated levels that differ by more than this many metres are worth a warning.
+_SAME_LEVEL = 0.05
+
+
+class Terrain:
+    """A survey's values, by name, anywhere. Its points are held relative to `origin`."""
+
+    def __init__(self, survey: Survey, breaklines: Sequence[FloatArray]) -> None:
+        self.origin = np.round(np.mean(survey.points, axis=0))
+        self.warnings: list[str] = []
+        named = {name: getattr(survey, name) for name in ("bed", "roughness", "channel_index")}
+        self._names = [name for name, values in named.items() if values is not None]
+        values = np.column_stack([named[name] for name in self._names])
+        if not np.isfinite(values).all():
+            raise InputError("a surveyed value is not a number. Remove that point.")
+        self._set(survey.points - self.origin, values, survey.breaklines)
+        if len(breaklines):
+            self._add(breaklines)
+
+    def sample(self, points: FloatArray) -> tuple[dict[str, FloatArray], FloatArray]:
+        """The values at these points, and how far outside the survey each point is."""
+        values, distance = self._interpolated(points)
+        return dict(zip(self._names, values.T, strict=True)), distance
+
+    def _set(self, points: FloatArray, values: FloatArray, segments: IntArray) -> None:
+        _, first, number = np.unique(
+            np.round(points / _SAME_PLACE) + 0.0, axis=0, return_index=True, return_inverse=True
+        )
+        number = number.ravel()
+        sums = np.column_stack([np.bincount(number, column) for column in values.T])
+        self.points, self._values = points[first], sums / np.bincount(number)[:, None]
+        spread = 2 * np.abs(values[:, 0] - self._values[number, 0])
+        if spread.max() > _SAME_LEVEL:
+            self.warnings.append(
+                f"The point {self.place(points[spread.argmax()])} is given more than once, with "
+                f"levels about {spread.max():.2f} m apart. Repeated points were averaged."
+            )
+        pairs = np.unique(np.sort(number[segments], axis=1), axis=0)
+        self.segments = pairs[pairs[:, 0] != pairs[:, 1]]
+        self._refuse_crossings()
+        triangles = constrained(self.points, self.segments)
+        self._triangles = triangles[np.abs(signed_areas(self.points, triangles)) > _SAME_PLACE**2]
+        if not len(self._triangles):
+            raise InputError("the points lie on one line. Give points across the whole river.")
+
+    def _add(self, breaklines: Sequence[FloatArray]) -> None:
+        """Lines of (x, y) lie on the bed as it is. Lines of (x, y, z) bring their own levels."""
+        rows = np.vstack([line[:, :2] for line in breaklines]) - self.origin
+        levels = np.concatenate(
+            [line[:, 2] if line.shape[1] > 2 else np.full(len(line), np.nan) for line in breaklines]
+        )
+        gap, nearest = KDTree(self.points).query(rows)
+        rows = np.where(gap[:, None] < 10 * _SAME_PLACE, self.points[nearest], rows)
+        values = self._interpolated(rows)[0]
+        values[:, 0] = np.where(np.isnan(levels), values[:, 0], levels)
+        owner = np.repeat(np.arange(len(breaklines)), [len(line) for line in breaklines])
+        starts = len(self.points) + np.flatnonzero(np.diff(owner) == 0)
+        self._set(
+            np.vstack([self.points, rows]),
+            np.vstack([self._values, values]),
+            np.vstack([self.segments, np.column_stack([starts, starts + 1])]),
+        )
+
+    def _refuse_crossings(self) -> None:
+        lines = shapely.linestrings(self.points[self.segments])
+        first, second = shapely.STRtree(lines).query(lines, "crosses")
+        if len(first):
+            where = shapely.get_coordinates(lines[first[0]].intersection(lines[second[0]]))[0]
+            raise InputError(
+                f"two breaklines cross at {self.place(where)}, which gives the bed two levels "
+                "there. End one of them, or let both pass through one point."
+            )
+
+    def _interpolated(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        cells = shapely.polygons(self.points[self._triangles])
+        tree, spots = shapely.STRtree(cells), shapely.points(points)
+        cell = np.full(len(points), -1)
+        found, holder = tree.query(spots, "intersects")
+        cell[found] = holder
+        outside = np.flatnonzero(cell < 0)
+        # Beyond the survey, a point takes the value at the nearest place on its edge.
+        cell[outside] = tree.nearest(spots[outside])
+        links = shapely.shortest_line(cells[cell[outside]], spots[outside])
+        within = points.copy()
+        within[outside] = shapely.get_coordinates(links)[::2]
+        corners = self._triangles[cell]
+        spokes = self.points[corners] - within[:, None]
+        weights = np.abs(cross(np.roll(spokes, 1, axis=1), np.roll(spokes, -1, axis=1)))
+        weights /= weights.sum(axis=1, keepdims=True)
+        values = np.einsum("pi,piv->pv", weights, self._values[corners])
+        return values, np.hypot(*(points - within).T)
+
+    def place(self, point: FloatArray) -> str:
+        """A point, in the user's coordinates."""
+        return "({:.2f}, {:.2f})".format(*(point + self.origin))

@@ -1,0 +1,78 @@
+"""What the user should know about a solved flow before trusting it."""
+
+import numpy as np
+
+from hydraulics.flow import MIN_DEPTH, Flow
+from hydraulics.friction import GRAVITY
+from hydraulics.solver.conditions import is_solved, total_inflow, water_level
+from hydraulics.triangles import outward_normals
+
+_LARGEST_HIDDEN_SHARE = 0.05
+_LARGEST_SUPERCRITICAL_SHARE = 0.1
+
+
+def review(given: Flow, solved: Flow, stage_given: bool) -> tuple[str, ...]:
+    """Warnings about `solved`, which came from the reach `given`."""
+    discharge = total_inflow(solved.boundaries)
+    if discharge == 0:
+        return ()
+    found = []
+    before = total_inflow(given.boundaries)
+    if before == 0 and is_solved(given):
+        inflows = [each.edges for each in given.boundaries if each.kind == "inflow"]
+        before = -float(given.edge_discharge(np.vstack(inflows)).sum())
+    for each in solved.boundaries:
+        if each.kind != "outflow" or each.stage is None:
+            continue
+        level = water_level(solved, each)
+        if level - each.stage > 0.1 * solved.depth[each.edges].max() > 0:
+            found.append(
+                f"The stage of {each.stage:g} m at '{each.name}' is too low to hold the water, "
+                f"which leaves freely at {level:.3f} m. A stage is a level, not a depth."
+            )
+        elif not stage_given and before > 0 and abs(discharge / before - 1) > 0.02:
+            found.append(
+                f"'{each.name}' keeps the stage of {each.stage:g} m, which was set for "
+                f"{before:.4g} m3/s. Give the stage for {discharge:.4g} m3/s, a rating or an "
+                "outflow slope."
+            )
+    hidden = hidden_share(solved)
+    if abs(hidden) > _LARGEST_HIDDEN_SHARE:
+        found.append(
+            f"The depths and velocities miss about {abs(hidden):.0%} of the discharge, which "
+            "passes underground or between the nodes. Refine the mesh where the stream is narrow, "
+            "or lower the transmissivity."
+        )
+    wet = solved.depth > MIN_DEPTH
+    fast = np.sum(solved.velocity[wet] ** 2, axis=1) > GRAVITY * solved.depth[wet]
+    if wet.any() and fast.mean() > _LARGEST_SUPERCRITICAL_SHARE:
+        found.append(
+            f"The flow is supercritical at {fast.mean():.0%} of the wet nodes. Hydraulic jumps are "
+            "spread over a few cells, and water enters no faster than critically."
+        )
+    return tuple(found)
+
+
+def hidden_share(flow: Flow) -> float:
+    """The share of the discharge that the nodal values lack, averaged over contours of level.
+
+    By the coarea formula, the integral of -q . grad(level) sums the discharge across every
+    contour. It is compared with the same sum from the boundaries alone.
+    """
+    level = flow.bed + flow.depth
+    corners = flow.points[flow.triangles]
+    opposite = np.roll(corners, 1, axis=1) - np.roll(corners, -1, axis=1)
+    level = level - level[flow.boundaries[0].edges].mean()
+    rise = np.einsum("ci,cik->ck", level[flow.triangles], opposite) / 2
+    mean = flow.unit_discharge[flow.triangles].mean(axis=1)
+    inside = np.sum(mean[:, 0] * rise[:, 1] - mean[:, 1] * rise[:, 0])
+    edges = np.vstack([each.edges for each in flow.boundaries])
+    # Simpson's rule is exact for the product of two linear functions.
+    across = np.einsum(
+        "eik,ek->ei", flow.unit_discharge[edges], outward_normals(flow.points, edges)
+    )
+    ends = level[edges]
+    through = -(np.sum(across * ends) + across.sum(axis=1) @ ends.sum(axis=1)) / 6
+    # Where the surface hardly falls, its contours are not cross-sections.
+    head = np.sum(flow.velocity**2, axis=1).max() / (2 * GRAVITY)
+    return float((through - inside) / (abs(through) + head * total_inflow(flow.boundaries) + 1e-30))

@@ -1,0 +1,178 @@
+"""`solve_flow`: from a reach and its conditions to a steady flow."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hydraulics.errors import InputError, SolveError
+from hydraulics.flow import Boundary, Flow
+from hydraulics.friction import chezy, manning_chezy, roughness_height
+from hydraulics.solver import conditions
+from hydraulics.solver.conditions import MANNING
+from hydraulics.solver.guess import first_guess, warm_guess
+from hydraulics.solver.newton import settle
+from hydraulics.solver.review import review
+from hydraulics.solver.rim import Side, sides
+from hydraulics.solver.river import FrictionLaw, River
+from hydraulics.solver.system import System
+from hydraulics.types import FloatArray, IntArray, Progress, silent
+
+MAX_NODES = 1_000_000
+_WARM_STEPS, _COLD_STEPS = 60, 150
+
+
+def solve_flow(
+    flow: Flow,
+    *,
+    discharge: float | None = None,
+    stage: float | None = None,
+    rating: tuple[float, float] | None = None,
+    outflow_slope: float | None = None,
+    roughness: ArrayLike | None = None,
+    manning: ArrayLike | None = None,
+    parameters: Mapping[str, float] | None = None,
+    cold: bool = False,
+    progress: Progress = silent,
+) -> Flow:
+    """The steady flow on a reach's mesh and bed. What is not given here is the reach's own.
+
+    Args:
+        flow: a reach, solved or not, with at least one inflow and one outflow.
+        discharge: the total inflow in m3/s. Several inflows keep their proportions.
+        stage: the water level at every outflow, in m.
+        rating: (K, m), for q = K h^m at every outflow.
+        outflow_slope: the slope for which every outflow is at normal depth.
+        roughness: the roughness height in m: one number, or one for each node.
+        manning: Manning's n, in place of a roughness height. The result keeps it as the field
+            "manning", and later solves use that unless they are given a `roughness`.
+        parameters: constants of the model by name, such as {"transmissivity": 0.01}.
+        cold: ignore the depths and velocities that `flow` holds, instead of starting from them.
+
+    Raises:
+        InputError: the problem has no answer as it stands.
+        SolveError: no steady state was found.
+    """
+    if len(flow.points) > MAX_NODES:
+        raise InputError(f"The solver takes up to {MAX_NODES:,} nodes. Use a coarser mesh.")
+    if conditions.is_solved(flow) and not (flow.bed + flow.depth).any():
+        raise InputError("The flow has no bed levels. Export it again with its bed.")
+    flow = conditions.with_parameters(flow, parameters or {})
+    boundaries = conditions.with_conditions(flow, discharge, stage, rating, outflow_slope)
+    law, resistance = _friction(flow, roughness, manning)
+    drained = conditions.drained_nodes(flow, boundaries)
+    nodes, number = np.flatnonzero(drained), np.cumsum(drained) - 1
+    river = River(
+        flow.points[nodes],
+        number[flow.triangles[drained[flow.triangles[:, 0]]]],
+        flow.bed[nodes],
+        resistance[nodes],
+        law,
+        conditions.physics_of(flow, boundaries),
+    )
+    rim = sides(river, tuple(replace(each, edges=number[each.edges]) for each in boundaries))
+    stored = None if cold or not conditions.is_solved(flow) else flow
+    # A wild step may overflow. It is then found out, and the start is given up.
+    with np.errstate(all="ignore"):
+        state = _steady(
+            System(river, rim), _starts(river, rim, stored, nodes, boundaries), progress
+        )
+
+    depth, unit_discharge = np.zeros(len(drained)), np.zeros((len(drained), 2))
+    depth[nodes] = state[0] - river.bed
+    unit_discharge[nodes] = _unit_discharge(river, rim, state).T
+    fields = {name: values for name, values in flow.fields.items() if name != MANNING}
+    if law is manning_chezy:
+        fields[MANNING] = resistance
+        wetted = np.maximum(depth, river.physics.groundwater_depth)
+        resistance = roughness_height(wetted, manning_chezy(wetted, resistance))
+    solved = replace(
+        flow,
+        depth=depth,
+        unit_discharge=unit_discharge,
+        roughness=resistance,
+        boundaries=boundaries,
+        fields=fields,
+        file_counts=None,
+    )
+    return replace(solved, warnings=review(flow, solved, stage_given=stage is not None))
+
+
+def _friction(
+    flow: Flow, roughness: ArrayLike | None, manning: ArrayLike | None
+) -> tuple[FrictionLaw, FloatArray]:
+    count = len(flow.points)
+    if roughness is not None and manning is not None:
+        raise InputError("Give either roughness or manning, not both.")
+    if roughness is not None:
+        return chezy, conditions.nodal("roughness", roughness, count)
+    manning = flow.fields.get(MANNING) if manning is None else manning
+    if manning is not None:
+        return manning_chezy, conditions.nodal(MANNING, manning, count)
+    if flow.roughness is None:
+        raise InputError("The bed has no roughness. Give roughness (a height in m) or manning.")
+    if flow.roughness.min() < 0:
+        raise InputError(
+            f"The roughness is {flow.roughness.min():g} at node {flow.roughness.argmin()} "
+            "(counted from 0). Mend it, or give one roughness for the whole bed."
+        )
+    return chezy, flow.roughness
+
+
+def _starts(
+    river: River,
+    rim: list[Side],
+    stored: Flow | None,
+    nodes: IntArray,
+    boundaries: tuple[Boundary, ...],
+) -> Iterator[tuple[str, FloatArray, int]]:
+    """The states to try in turn, each with its name and the steps that it may take."""
+    if stored is not None and conditions.total_inflow(boundaries) > 0:
+        before = [
+            replace(each, discharge=conditions.carried(stored, each))
+            if each.kind == "inflow"
+            else replace(each, stage=conditions.water_level(stored, each))
+            for each in boundaries
+        ]
+        if conditions.total_inflow(tuple(before)) > 0:
+            old_rim = [
+                replace(side, boundary=each) for side, each in zip(rim, before, strict=False)
+            ]
+            state = np.vstack([stored.bed + stored.depth, stored.velocity.T])[:, nodes]
+            yield "Warm start", warm_guess(river, rim, old_rim, state), _WARM_STEPS
+    yield "Cold start", first_guess(river, rim), _COLD_STEPS
+
+
+def _steady(
+    system: System, starts: Iterator[tuple[str, FloatArray, int]], progress: Progress
+) -> FloatArray:
+    progress("Estimating the water level")
+    steps = 0
+    for name, state, most_steps in starts:
+        outcome = settle(system, state, most_steps, _prefixed(name, progress))
+        steps += outcome.steps
+        if outcome.converged:
+            return outcome.state
+    x, y = system.river.points[outcome.restless_node]
+    raise SolveError(
+        f"The flow did not converge in {steps} steps: it is still changing most near "
+        f"x = {x:.1f}, y = {y:.1f}. Check the bed there and the boundary conditions. If eddies "
+        "are shed there, a larger eddy viscosity may give a steady flow."
+    )
+
+
+def _prefixed(name: str, progress: Progress) -> Progress:
+    return lambda message: progress(f"{name}: {message}")
+
+
+def _unit_discharge(river: River, rim: list[Side], state: FloatArray) -> FloatArray:
+    """(2, nodes). Across an open boundary it is the flux that the equations themselves used."""
+    depth = state[0] - river.bed
+    discharge = np.maximum(depth, 0.0) * state[1:]
+    for side in rim:
+        if side.boundary is not None:
+            flux = side.flux(river, state) * (depth[side.nodes] > 0)
+            across = (discharge[:, side.nodes] * side.normal).sum(axis=0)
+            discharge[:, side.nodes] += (flux - across) * side.normal
+    return np.asarray(discharge)
