@@ -15,6 +15,7 @@ COMMANDS: tuple[str, ...] = (
     "info",
     "metrics",
     "plot",
+    "study",
     "export",
     "convert",
     "mesh",

@@ -6,23 +6,28 @@ from typing import Annotated
 import typer
 
 from fem2d.cli import console
+from fem2d.cli.flow_options import with_flow_options
+from hydraulics.read_options import ReadOptions
 
 
+@with_flow_options
 def info(
     flow: Annotated[Path, typer.Argument(metavar="FLOW", help="A hydraulic result file.")],
     min_depth: console.MinDepthOption = 0.01,
     as_json: console.JsonFlag = False,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Audit a flow: its size, depths, speeds, discharges and pools."""
     from fem2d.output.audit import audit_rows
     from fem2d.output.strict_json import plain
     from hydraulics.audit import audit
     from hydraulics.files.text import naming
-    from hydraulics.formats import read_flow
+    from hydraulics.formats.registry import read_flow_and_files
 
     with console.progress() as progress:
         progress(f"Reading {flow.name}")
-        river = read_flow(flow)
+        river, _ = read_flow_and_files(flow, reading)
         progress("Finding the flowing water")
         with naming(flow):
             report = audit(river, min_depth)

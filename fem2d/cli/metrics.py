@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fem2d.cli import console
+from fem2d.cli.flow_options import with_flow_options
+from hydraulics.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from fem2d.metrics.result import Metrics
 
 
+@with_flow_options
 def metrics(
     flow: Annotated[Path, typer.Argument(metavar="FLOW", help="A hydraulic result file.")],
     species: Annotated[Path, typer.Option(metavar="FILE", help="The species' rates, in TOML.")],
@@ -42,6 +45,8 @@ def metrics(
         typer.Option(metavar="X Y", help="Map the offspring of one individual placed here."),
     ] = None,
     show: console.ShowFlag = False,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Compute R0, the verdict, and the map of sources and sinks."""
     from fem2d.metrics.compute import compute_metrics
@@ -49,7 +54,7 @@ def metrics(
     from fem2d.output.folder import check_folder
     from fem2d.species.file import read_species_and_files
     from hydraulics.files.text import naming
-    from hydraulics.formats import read_flow
+    from hydraulics.formats.registry import read_flow_and_files
 
     # Settings checks these words, and offers the nearest right one.
     words: dict[str, Any] = {"upstream": upstream, "downstream": downstream, "method": method}
@@ -62,12 +67,12 @@ def metrics(
         **words,
     )
     model, species_files = read_species_and_files(species)
-    inputs = [flow, *species_files]
-    if out is not None:
-        check_folder(out, inputs)
     with console.progress() as progress:
         progress(f"Reading {flow.name}")
-        river = read_flow(flow)
+        river, flow_files = read_flow_and_files(flow, reading)
+        inputs = [*flow_files, *species_files]
+        if out is not None:
+            check_folder(out, inputs)
         with naming(flow):
             result = compute_metrics(river, model, settings, progress=progress)
     present(result, inputs, out, as_json=as_json, show=show)

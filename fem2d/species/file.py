@@ -7,6 +7,7 @@ from typing import Any
 
 from fem2d.models import DEFAULT_MODEL, MODELS
 from fem2d.models.model import Model
+from fem2d.species.curve_files import read_curves
 from fem2d.species.preference import (
     COMBINATIONS,
     VARIABLES,
@@ -14,8 +15,10 @@ from fem2d.species.preference import (
     suitability_curves,
 )
 from fem2d.species.quantities import Quantity, Rate, in_si, number_in_si
+from fem2d.species.raster import FromRaster
 from fem2d.species.toml_file import Table, TomlFile, choice
 from fem2d.species.varying import FallVelocity, FromField, ShearDiffusion
+from fem2d.species.zones import FromZones, shapefile_parts
 from hydraulics.errors import InputError
 from hydraulics.types import PathLike
 
@@ -41,15 +44,40 @@ def _preference(table: Table, source: TomlFile) -> Rate:
 
 
 def _curve_points(table: Table, source: TomlFile) -> dict[str, Any]:
-    """The points of each curve that a table gives, by variable."""
-    return {variable: table[variable] for variable in VARIABLES if variable in table}
+    """The points of each curve that a table gives, or names a file of, by variable."""
+    points: dict[str, Any] = read_curves(source.file(table["curves"])) if "curves" in table else {}
+    for variable in filter(table.__contains__, VARIABLES):
+        points[variable] = table[variable]
+        if isinstance(table[variable], str) and Path(table[variable]).suffix[1:].isalpha():
+            points |= read_curves(source.file(table[variable]), variable)
+    return points
+
+
+def _multiplier(table: Table) -> Any:
+    if "unit" in table and "value" in table:
+        raise InputError("Give the field's 'unit', or a 'value' to multiply it by, but not both.")
+    return f"1 {table['unit']}" if "unit" in table else table.get("value")
 
 
 def _field(table: Table, source: TomlFile) -> Rate:
-    if "unit" in table and "value" in table:
-        raise InputError("Give the field's 'unit', or a 'value' to multiply it by, but not both.")
-    value = f"1 {table['unit']}" if "unit" in table else table.get("value", 1.0)
-    return FromField(table["field"], value)
+    value = _multiplier(table)
+    return FromField(table["field"], 1.0 if value is None else value)
+
+
+def _map_rates(table: Table) -> dict[str, Any]:
+    return {"value": _multiplier(table), **{key: table.get(key) for key in ("values", "elsewhere")}}
+
+
+def _zones(table: Table, source: TomlFile) -> Rate:
+    if "attribute" not in table:
+        raise InputError("The zones need an 'attribute': the column that holds each one's class.")
+    path = source.file(table["zones"])
+    source.files += [part for part in shapefile_parts(path) if part not in source.files]
+    return FromZones(path, table["attribute"], table.get("layer"), **_map_rates(table))
+
+
+def _raster(table: Table, source: TomlFile) -> Rate:
+    return FromRaster(source.file(table["raster"]), table.get("band", 1), **_map_rates(table))
 
 
 #: The first that fits a table is taken.
@@ -57,7 +85,9 @@ WAYS = (
     Way(("field",), ("unit", "value"), _field),
     Way(("shear_coefficient",), ("minimum",), lambda table, _: ShearDiffusion(**table)),
     Way(("fall_velocity",), (), lambda table, _: FallVelocity(**table)),
-    Way(tuple(VARIABLES), ("value", "combine"), _preference),
+    Way(("zones",), ("attribute", "layer", "values", "unit", "value", "elsewhere"), _zones),
+    Way(("raster",), ("band", "values", "unit", "value", "elsewhere"), _raster),
+    Way((*VARIABLES, "curves"), ("value", "combine"), _preference),
 )
 
 
@@ -117,7 +147,7 @@ def read_rate(name: str, value: object, quantity: Quantity, source: TomlFile) ->
 
 
 def _preferences(table: Table, source: TomlFile) -> dict[str, Rate]:
-    source.check_keys(table, VARIABLES, "preferences")
+    source.check_keys(table, [*VARIABLES, "curves"], "preferences")
     return suitability_curves(_curve_points(table, source))
 
 

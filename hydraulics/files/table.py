@@ -30,6 +30,12 @@ def column_key(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", _UNIT.sub("", name).strip(" #\"'/").casefold())
 
 
+def heading_unit(heading: str) -> str | None:
+    """The unit in brackets at a heading's end."""
+    found = _UNIT.search(heading)
+    return found[1].strip() if found else None
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Columns of text. Each method takes a column's name and then any other names for it.
@@ -63,15 +69,17 @@ class Table:
 
     def unit(self, *names: str) -> str | None:
         """The unit in brackets after the column's heading."""
-        found = _UNIT.search(self.headings[self._index(names)])
-        return found[1].strip() if found else None
+        return heading_unit(self.headings[self._index(names)])
 
     def text(self, *names: str) -> list[str]:
         return [cell.strip() for cell in self.columns[self._index(names)]]
 
     def numbers(self, *names: str, blank: float | None = None) -> FloatArray:
         """A column of finite numbers. An empty cell is refused, unless `blank` stands for it."""
-        index = self._index(names)
+        return self.numbers_at(self._index(names), blank)
+
+    def numbers_at(self, index: int, blank: float | None = None) -> FloatArray:
+        """The same by the column's place, for headings that repeat."""
         cells = self.columns[index]
         mark = self._decimal_mark(index)
         try:

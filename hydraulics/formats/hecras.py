@@ -38,6 +38,7 @@ def read(source: Source) -> Flow:
         offsets = np.cumsum([0, *(len(area.points) for area in areas)])
         shifted = list(zip(areas, offsets, strict=False))
         wet_fraction = np.concatenate([area.wet_fraction(step) for area in areas])
+        deepest = np.concatenate([area.deepest(step) for area in areas])
         surface = np.concatenate([area.surface for area in areas])
         result = Result(
             np.vstack([area.points for area in areas]),
@@ -47,7 +48,7 @@ def read(source: Source) -> Flow:
             bed=np.concatenate([area.bed(step) for area in areas]),
             on_cells=True,
             chezy=np.concatenate([area.chezy(step) for area in areas]),
-            fields={"wet_fraction": wet_fraction},
+            fields={"wet_fraction": wet_fraction, "deepest": deepest},
             openings=[each for area, n in shifted for each in area.openings(step, n)],
             closed=np.vstack([area.closed(step) + n for area, n in shifted]),
             volume=float(depth @ surface),

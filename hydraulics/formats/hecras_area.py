@@ -104,6 +104,10 @@ class Area:
         level = self._level(step)[: len(depth)]
         return np.where(depth > 0, level * self._unit - depth, self._lowest * self._unit)
 
+    def deepest(self, step: int) -> FloatArray:
+        """The depth over each cell's lowest ground, which is what HEC-RAS calls Depth."""
+        return np.maximum(self._level(step)[: len(self.cells)] - self._lowest, 0) * self._unit
+
     def wet_fraction(self, step: int) -> FloatArray:
         wetted = self._volumes.at(self._level(step)[: len(self.cells)])[1] * self._unit**2
         return np.clip(wetted / self.surface, 0, 1)

@@ -65,6 +65,13 @@ def metadata(flow: Flow) -> str:
     return json.dumps(content, default=float)
 
 
+def stored_text(mesh: meshio.Mesh, name: str) -> str | None:
+    """The text that a VTU file keeps under this name."""
+    if name not in mesh.field_data:
+        return None
+    return np.asarray(mesh.field_data[name]).astype(np.uint8).tobytes().decode(errors="replace")
+
+
 def _checksum(triangles: IntArray) -> int:
     return zlib.crc32(np.ascontiguousarray(triangles, dtype="<i8").tobytes())
 

@@ -144,7 +144,26 @@ def _check_options(source: Source, flow: Flow) -> None:
 def write_flow(flow: Flow, path: PathLike) -> None:
     """Write a flow, whole or not at all, as .vtu, .xdmf, .cdg, .nc (UGRID) or .csv."""
     with naming(path):
-        suffix = Path(path).suffix.lower()
-        if suffix not in WRITERS:
-            raise InputError(f"the suffix names no format. Use one of {', '.join(WRITERS)}.")
-        WRITERS[suffix](flow, Path(path))
+        writer_for(path)(flow, Path(path))
+
+
+def writer_for(path: PathLike) -> Callable[[Flow, Path], None]:
+    suffix = Path(path).suffix.lower()
+    if suffix not in WRITERS:
+        raise InputError(
+            f"{path}: the suffix names no format for a flow. Use one of {', '.join(WRITERS)}; "
+            "'fem2d export' writes GeoPackage and GeoTIFF."
+        )
+    return WRITERS[suffix]
+
+
+def left_out(flow: Flow, path: PathLike) -> list[str]:
+    """What this flow has that the format of `path` cannot hold."""
+    suffix = Path(path).suffix.lower()
+    lost = {
+        "the triangles": suffix == ".csv",
+        "the boundaries": suffix == ".csv" and flow.boundaries,
+        "the coordinate system": suffix in (".csv", ".cdg") and flow.crs,
+        **{f"the field '{name}'": suffix == ".cdg" for name in flow.fields},
+    }
+    return [name for name, is_lost in lost.items() if is_lost]

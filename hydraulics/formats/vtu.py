@@ -4,28 +4,21 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import meshio
-import numpy as np
 
 from hydraulics.files.atomic import atomic_path
 from hydraulics.flow import Flow
 from hydraulics.formats import meshes
+from hydraulics.formats.meshes import stored_text as stored_text
 from hydraulics.formats.source import Probe, Source
 
 
-def recognises(probe: Probe) -> bool:
-    return "<VTKFile" in probe.text
+def recognises(start: Probe | str) -> bool:
+    return "<VTKFile" in (start if isinstance(start, str) else start.text)
 
 
 def read(source: Source) -> Flow:
     mesh = meshes.load(meshio.vtu.read, source.path)
     return meshes.from_mesh(mesh, stored_text(mesh, meshes.METADATA))
-
-
-def stored_text(mesh: meshio.Mesh, name: str) -> str | None:
-    """The text that `write` kept under this name."""
-    if name not in mesh.field_data:
-        return None
-    return np.asarray(mesh.field_data[name]).astype(np.uint8).tobytes().decode(errors="replace")
 
 
 def write(flow: Flow, path: Path, texts: Mapping[str, str] | None = None) -> None:

@@ -1,0 +1,36 @@
+"""fem2d convert"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fem2d.cli import console
+from fem2d.cli.flow_options import with_flow_options
+from hydraulics.read_options import ReadOptions
+
+
+@with_flow_options
+def convert(
+    flow: Annotated[Path, typer.Argument(metavar="FLOW", help="A hydraulic result file.")],
+    out: Annotated[
+        Path, typer.Argument(metavar="OUT", help="A .vtu, .xdmf, .nc (UGRID), .cdg or .csv file.")
+    ],
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Save a flow in another format, with its bed, roughness and boundaries."""
+    from hydraulics.files.atomic import refuse_overwrite
+    from hydraulics.formats.registry import left_out, read_flow_and_files, write_flow, writer_for
+
+    writer_for(out)
+    with console.progress() as progress:
+        progress(f"Reading {flow.name}")
+        river, inputs = read_flow_and_files(flow, reading)
+        refuse_overwrite(out, inputs)
+        progress(f"Writing {out.name}")
+        write_flow(river, out)
+    console.warn(river.warnings)
+    if lost := left_out(river, out):
+        console.warn([f"{out.name} has no room for {', '.join(lost)}. A .vtu file keeps all."])
+    console.note(f"Wrote {out}")

@@ -1,0 +1,1 @@
+"""Results for a GIS: GeoPackage, GeoTIFF, UGRID and CSV."""

@@ -1,0 +1,90 @@
+"""Write a result in the GIS format that a file's suffix names."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from fem2d.gis.geopackage import write_geopackage
+from fem2d.gis.geotiff import write_geotiff
+from fem2d.metrics.result import Metrics
+from fem2d.pictures.atlas import Atlas, atlas_of
+from hydraulics.crs import metres_per_unit
+from hydraulics.errors import InputError, suggest
+from hydraulics.files.atomic import refuse_overwrite
+from hydraulics.files.text import naming
+from hydraulics.flow import Flow
+from hydraulics.formats.registry import read_flow_and_files, write_flow
+from hydraulics.read_options import ReadOptions
+from hydraulics.types import FloatArray, PathLike
+
+SUFFIXES = (".gpkg", ".tif", ".tiff", ".nc", ".csv")
+#: A GIS shows a raster's first band.
+_FIRST = ("r_delta", "next_generation", "elasticity", "r_loc", "depth", "speed")
+
+
+def export(
+    result: Metrics | Flow | PathLike,
+    path: PathLike,
+    *,
+    crs: str | None = None,
+    fields: Sequence[str] | None = None,
+    cell_size: float | None = None,
+) -> tuple[str, ...]:
+    """Write the flowing water's maps as .gpkg, .tif, .nc or .csv, and return any warnings.
+
+    Args:
+        result: metrics, a flow, or a file of either.
+        crs: the model's coordinate system, if the flow has none or a wrong one.
+        fields: the maps to write; all by default.
+        cell_size: in metres, for a GeoTIFF.
+    """
+    target, suffix = Path(path), Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(
+            f"{path}: the suffix names no GIS format. Use one of {', '.join(SUFFIXES)}."
+        )
+    if cell_size is not None and not suffix.startswith(".tif"):
+        raise InputError(f"{path}: only a GeoTIFF has a cell size. Leave it out, or write a .tif.")
+    atlas = _atlas(result, target, crs)
+    with naming(path):
+        metres_per_unit(atlas.mesh.crs)
+        maps = _maps(atlas.mesh, [fields] if isinstance(fields, str) else fields)
+        if suffix == ".gpkg":
+            write_geopackage(atlas, maps, target)
+        elif suffix.startswith(".tif"):
+            write_geotiff(atlas.mesh, maps, target, cell_size)
+        else:
+            chosen = {name: maps[name] for name in maps if name in atlas.mesh.fields}
+            write_flow(replace(atlas.mesh, fields=chosen), target)
+    if atlas.mesh.crs is None and suffix != ".csv":
+        return ("The flow has no coordinate system, so a GIS cannot place it. Give it with --crs.",)
+    return ()
+
+
+def _atlas(result: Metrics | Flow | PathLike, target: Path, crs: str | None) -> Atlas:
+    if isinstance(result, Metrics):
+        flow, atlas = result.flow, atlas_of(result)
+    elif isinstance(result, Flow):
+        flow, atlas = result, atlas_of(result)
+    else:
+        flow, inputs = read_flow_and_files(result, ReadOptions(crs=crs))
+        refuse_overwrite(target, inputs)
+        with naming(result):
+            atlas = atlas_of(result if "r_delta" in flow.fields else flow)
+    return replace(atlas, mesh=replace(atlas.mesh, crs=crs or flow.crs))
+
+
+def _maps(mesh: Flow, wanted: Sequence[str] | None) -> dict[str, FloatArray]:
+    u, v = mesh.unit_discharge.T / mesh.depth
+    known = {
+        **mesh.fields,
+        "depth": mesh.depth,
+        "speed": (u**2 + v**2) ** 0.5,
+        "velocity_x": u,
+        "velocity_y": v,
+        "bed": mesh.bed,
+    }
+    for name in wanted or ():
+        if name not in known:
+            raise InputError(f"there is no field '{name}' to write. {suggest(name, known)}")
+    return {name: known[name] for name in wanted or (*_FIRST, *known) if name in known}

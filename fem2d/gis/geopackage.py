@@ -1,0 +1,73 @@
+"""A GeoPackage of sources, sinks, the refuge, isolated pools and nodal values."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from fem2d.gis.regions import level_holding_half, split_at
+from fem2d.pictures.atlas import Atlas
+from hydraulics.crs import metres_per_unit, parse_crs
+from hydraulics.errors import InputError, import_extra
+from hydraulics.files.atomic import atomic_path
+from hydraulics.types import FloatArray
+
+FORMAT_VERSION = 1
+#: A layer's name, geometry type, geometries and columns.
+Layer = tuple[str, str, Any, Mapping[str, FloatArray]]
+
+
+def write_geopackage(atlas: Atlas, maps: Mapping[str, FloatArray], path: Path) -> None:
+    raw = import_extra("pyogrio.raw", "gis", "Writing a GeoPackage")
+    errors = import_extra("pyogrio.errors", "gis", "Writing a GeoPackage")
+    crs = parse_crs(atlas.mesh.crs).to_wkt() if atlas.mesh.crs else None
+    metres = metres_per_unit(atlas.mesh.crs)
+    about = {"fem2d_format_version": str(FORMAT_VERSION), "DESCRIPTION": atlas.caption}
+    with atomic_path(path) as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        for name, kind, shapes, columns in _layers(atlas, maps):
+            try:
+                raw.write(
+                    scratch,
+                    shapely.to_wkb(shapely.transform(shapes, lambda points: points / metres)),
+                    list(columns.values()),
+                    list(columns),
+                    layer=name,
+                    driver="GPKG",
+                    geometry_type=kind,
+                    crs=crs,
+                    dataset_metadata=about,
+                    # A GIS whose GDAL is older than the default version would warn.
+                    dataset_options={} if scratch.exists() else {"VERSION": "1.2"},
+                    layer_options={"FID": "fem2d_id"},
+                )
+            except (errors.DataSourceError, errors.DataLayerError) as error:
+                raise InputError(f"cannot be written ({error}). Choose another place.") from error
+
+
+def _layers(atlas: Atlas, maps: Mapping[str, FloatArray]) -> Iterator[Layer]:
+    mesh = atlas.mesh
+
+    def polygons(name: str, shapes: Any) -> Layer:
+        return name, "Polygon", shapes, {"area": shapely.area(shapes)}
+
+    if "r_delta" in mesh.fields:
+        sources, sinks = split_at(mesh, mesh.fields["r_delta"], 1.0)
+        yield polygons("sources", sources)
+        yield polygons("sinks", sinks)
+    else:
+        yield polygons("water", split_at(mesh, np.ones(len(mesh.points)), 0.0)[0])
+    if "elasticity" in mesh.fields:
+        elasticity = mesh.fields["elasticity"]
+        parts = split_at(mesh, elasticity, level_holding_half(mesh, elasticity))[0]
+        refuge = np.array([shapely.MultiPolygon(list(parts))])
+        columns = {"area": shapely.area(refuge)}
+        if atlas.refuge:
+            columns["retention_time"] = np.array([atlas.refuge.retention_time])
+        yield "refuge", "MultiPolygon", refuge, columns
+    if not atlas.pools.is_empty:
+        yield polygons("pools", shapely.get_parts(atlas.pools))
+    yield "nodes", "Point", shapely.points(mesh.points), maps

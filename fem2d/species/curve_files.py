@@ -1,0 +1,152 @@
+"""Preference curves from files: River2D's .prf, and tables."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from fem2d.species.preference import Curve
+from hydraulics.errors import InputError, suggest
+from hydraulics.files.numbers import parse_rows
+from hydraulics.files.table import Table, column_key, heading_unit, parse_table
+from hydraulics.files.text import naming, read_text
+from hydraulics.formats.columns import metres_in
+from hydraulics.types import FloatArray, PathLike
+
+MAX_BYTES = 5_000_000
+Points = list[tuple[float, float]]
+
+_NAMES = {
+    "depth": ("depth", "water_depth"),
+    "speed": ("speed", "velocity", "flow_velocity", "mean_velocity"),
+    "shear_stress": ("shear_stress", "shear", "bed_shear_stress"),
+    "channel_index": ("channel_index", "substrate"),
+}
+_VARIABLE = {name: variable for variable, names in _NAMES.items() for name in names}
+_FACTORS = ("suitability", "preference", "factor", "si", "hsi", "hsc", "index", "weight")
+#: The curves of a .prf file come in this order, whatever their titles say.
+_PRF_ORDER = ("speed", "depth", "channel_index")
+_PRF_CURVE = re.compile(r"\(\s*([-+.\d][^()]*)(\)?)")
+_PASCALS = {"pa": 1.0, "n/m2": 1.0, "n/m^2": 1.0, "n/m²": 1.0}
+
+
+def read_curves(path: PathLike, variable: str | None = None) -> dict[str, Points]:
+    """The curves in a .prf file or a table, by variable, as `Preference` takes them.
+
+    With a `variable`, only its curve; the table may then be two columns with no headings.
+    """
+    text = read_text(path, max_bytes=MAX_BYTES)
+    with naming(path):
+        if Path(path).suffix.lower() == ".prf":
+            found = _from_prf(text)
+        else:
+            expected = (*_VARIABLE, *_FACTORS, "variable", "value")
+            found = _from_table(parse_table(text, path, expected=expected), variable)
+        if variable is not None and variable not in found:
+            raise InputError(f"it has no {variable} curve, only: {', '.join(found)}.")
+        return {
+            name: _checked(name, rows) for name, rows in found.items() if variable in (None, name)
+        }
+
+
+def _checked(variable: str, rows: FloatArray) -> Points:
+    points: Points = [(place, factor) for place, factor in rows.tolist()]
+    if len(points) > 1 and (np.diff(rows[:, 0]) < 0).all():
+        points.reverse()
+    for n in np.flatnonzero(np.diff(rows[:, 0]) == 0) + 1:
+        # Two points at one place are a step.
+        points[n] = float(np.nextafter(points[n - 1][0], np.inf)), points[n][1]
+    return [(float(place), float(factor)) for place, factor in Curve(variable, points).points]
+
+
+def _from_prf(text: str) -> dict[str, FloatArray]:
+    blocks = [block for block in _PRF_CURVE.findall(text) if len(block[0].split()) > 2]
+    if len(blocks) != len(_PRF_ORDER) or not all(closed for _, closed in blocks):
+        raise InputError(
+            f"it has {sum(bool(closed) for _, closed in blocks)} whole curves in round brackets. "
+            "A .prf file has three: velocity, depth and channel index, in that order."
+        )
+    curves = {}
+    for variable, (block, _) in zip(_PRF_ORDER, blocks, strict=True):
+        rows = [row for row in block.split("\n") if row.strip()]
+        if any(len(row.split()) > 3 for row in rows) and len(block.split()) % 3 == 0:
+            words = block.split()
+            rows = [" ".join(words[n : n + 3]) for n in range(0, len(words), 3)]
+        rows = [
+            row.replace(",", "." if "." not in block and len(row.split()) > 2 else " ")
+            for row in rows
+        ]
+        what = f"a point of the {variable} curve (number, value, suitability)"
+        if any(len(row.split()) > 3 for row in rows):
+            raise InputError(f"{what} has more than three numbers. Put each point on its own line.")
+        curves[variable] = parse_rows(rows, 3, text, what)[:, 1:]
+    return curves
+
+
+def _from_table(table: Table, variable: str | None) -> dict[str, FloatArray]:
+    if table.has("variable"):
+        return _from_long_table(table)
+    names = table.names
+    starts = {n: _VARIABLE[name] for n, name in enumerate(names) if name in _VARIABLE}
+    if not starts and variable is not None and len(table.columns) == 2:
+        table, starts = table.named(variable, "suitability"), {0: variable}
+    if not starts:
+        raise InputError(
+            f"no column is headed {', '.join(_NAMES)}. Head each curve's two columns like "
+            "'depth (m)' and 'suitability'."
+        )
+    curves = {}
+    for column, name in starts.items():
+        after = column + 1
+        if after in starts or after == len(table.columns) or name in curves:
+            raise InputError(f"'{name}' needs one column, with its suitability in the next.")
+        beyond = after + 1
+        if (
+            beyond < len(names)
+            and names[beyond]
+            and beyond not in starts
+            and _has_numbers(table, beyond)
+        ):
+            raise InputError(
+                f"both '{names[after]}' and '{names[beyond]}' could be the suitability of "
+                f"'{name}'. Keep one species and life stage in a file."
+            )
+        places, factors = (table.numbers_at(n, np.nan) for n in (column, after))
+        half = np.isnan(places) != np.isnan(factors)
+        if half.any():
+            raise table.error(
+                int(np.argmax(half)), f"the {name} curve has half a point. Fill it in."
+            )
+        places = places * _scale(name, heading_unit(table.headings[column]))
+        factors = factors / (100 if heading_unit(table.headings[after]) == "%" else 1)
+        curves[name] = np.column_stack([places, factors])[~np.isnan(places)]
+    return curves
+
+
+def _has_numbers(table: Table, column: int) -> bool:
+    return bool(re.fullmatch(r"[\d.,]+", table.columns[column][0].strip()))
+
+
+def _from_long_table(table: Table) -> dict[str, FloatArray]:
+    """A row for each point: variable, value, suitability."""
+    points = np.column_stack([table.numbers("value"), table.numbers(*_FACTORS)])
+    points[:, 1] /= 100 if table.unit(*_FACTORS) == "%" else 1
+    units = table.text("unit") if table.has("unit") else [table.unit("value") or ""] * len(table)
+    rows: dict[str, list[int]] = {}
+    for row, label in enumerate(table.text("variable")):
+        if column_key(label) not in _VARIABLE:
+            raise table.error(row, f"unknown variable '{label}'. {suggest(label, _NAMES)}")
+        name = _VARIABLE[column_key(label)]
+        points[row, 0] *= _scale(name, heading_unit(label) or units[row])
+        rows.setdefault(name, []).append(row)
+    return {name: points[chosen] for name, chosen in rows.items()}
+
+
+def _scale(variable: str, unit: str | None) -> float:
+    if not unit or variable == "channel_index":
+        return 1.0
+    scale = _PASCALS.get(unit.lower()) if variable == "shear_stress" else metres_in(unit)
+    if scale is None:
+        known = "Pa" if variable == "shear_stress" else "m, cm, mm or ft, with /s for a speed"
+        raise InputError(f"the unit '{unit}' of {variable} is not known. Use {known}.")
+    return scale

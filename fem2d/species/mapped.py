@@ -1,0 +1,139 @@
+"""What rates from a GIS layer have in common, be it of polygons or a raster."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from fem2d.species.habitat import Habitat
+from fem2d.species.quantities import Quantity, Varying, number_in_si
+from hydraulics.crs import metres_per_unit, parse_crs
+from hydraulics.errors import InputError, import_extra
+from hydraulics.files.text import naming
+from hydraulics.types import FloatArray, PathLike
+
+#: West, south, east and north.
+Bounds = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Mapped(Varying):
+    """A rate read from a map.
+
+    Attributes:
+        value: what the map's numbers are multiplied by, such as "1 /day".
+        values: instead, the rate for each of the map's classes.
+        elsewhere: the rate where the map has nothing. Without it, such a place is refused.
+    """
+
+    path: PathLike
+    _: KW_ONLY
+    value: float | str | None = None
+    values: Mapping[Any, float | str] | None = None
+    elsewhere: float | str | None = None
+
+    def __post_init__(self) -> None:
+        if self.values is not None and not (isinstance(self.values, Mapping) and self.values):
+            raise InputError("'values' must be a table of each class and its rate.")
+        if self.values is not None and self.value is not None:
+            raise InputError(
+                "Give 'values' by class, or a 'unit' or 'value' for numbers: not both."
+            )
+        if self.values and len(set(map(class_key, self.values))) < len(self.values):
+            raise InputError("'values' has one class twice, in two spellings. Give it once.")
+
+    def for_rate(self, name: str, quantity: Quantity) -> Self:
+        # A copy, unlike `replace`, does not read the map again.
+        checked = copy(self)
+        for key in ("value", "elsewhere"):
+            if getattr(self, key) is not None:
+                object.__setattr__(checked, key, number_in_si(name, getattr(self, key), quantity))
+        if self.values is not None:
+            rates = {key: number_in_si(name, each, quantity) for key, each in self.values.items()}
+            object.__setattr__(checked, "values", rates)
+        return checked
+
+    def __call__(self, habitat: Habitat) -> FloatArray:
+        with naming(self.path):
+            rates = self._sample(habitat)
+            missing = np.isnan(rates)
+            if self.elsewhere is None and missing.any():
+                x, y = habitat.x[missing][0], habitat.y[missing][0]
+                raise InputError(
+                    f"it gives no rate at {missing.mean():.1%} of the nodes in the water, one of "
+                    f"them ({x:.1f}, {y:.1f}). Extend it, or give the rate 'elsewhere'."
+                )
+        return np.where(missing, float(self.elsewhere or 0), rates)
+
+    @abstractmethod
+    def _sample(self, habitat: Habitat) -> FloatArray:
+        """The rate at each node, and NaN where the map has none."""
+
+    def _rate_of(self, entry: object) -> float:
+        """The rate for one class or number of the map."""
+        if entry is None or entry != entry or not str(entry).strip():
+            return np.nan
+        if self.values is None:
+            try:
+                return float(str(entry)) * float(1 if self.value is None else self.value)
+            except ValueError:
+                raise InputError(
+                    f"'{entry}' is not a number. Give each class's rate in 'values'."
+                ) from None
+        for key, rate in self.values.items():
+            if class_key(key) == class_key(entry):
+                return float(rate)
+        raise InputError(
+            f"its class '{class_key(entry)}' has no rate. Add it to 'values', which has: "
+            f"{', '.join(map(str, self.values))}."
+        )
+
+
+def class_key(entry: object) -> str:
+    """One spelling for a class: "Deep Pool" is `deep_pool`, and 3.0 is `3`."""
+    try:
+        return f"{float(str(entry)):.15g}"
+    except ValueError:
+        return "_".join(str(entry).casefold().replace("-", " ").split())
+
+
+def on_layer(habitat: Habitat, crs: str | None, bounds: Bounds) -> FloatArray:
+    """(nodes, 2): the habitat's nodes in the coordinates of a layer, which must reach the flow."""
+    flow = habitat.flow
+    points = np.column_stack([habitat.x, habitat.y])
+    whole = points if flow is None else flow.points
+    (west, south), (east, north) = whole.min(axis=0), whole.max(axis=0)
+    corners = np.array([[west, south], [east, south], [east, north], [west, north]])
+    moved = _transformed(np.vstack([corners, points]), flow.crs if flow else None, crs)
+    low, high = moved[:4].min(axis=0), moved[:4].max(axis=0)
+    if not ((low <= bounds[2:]).all() and (high >= bounds[:2]).all()):
+        raise InputError(
+            f"it lies at x {bounds[0]:.8g} to {bounds[2]:.8g}, y {bounds[1]:.8g} to "
+            f"{bounds[3]:.8g}, and the river at x {low[0]:.8g} to {high[0]:.8g}, y {low[1]:.8g} "
+            f"to {high[1]:.8g}. Check its coordinate system, and give the flow's with --crs."
+        )
+    return moved[4:]
+
+
+def _transformed(points: FloatArray, source: str | None, target: str | None) -> FloatArray:
+    """Where only one of the two systems is known, the other is taken to be the same."""
+    if source and target:
+        pyproj = import_extra("pyproj", "gis", "A coordinate system")
+        systems = parse_crs(source), parse_crs(target)
+        if not any(system.is_engineering for system in systems):
+            try:
+                transformer = pyproj.Transformer.from_crs(*systems, always_xy=True)
+            except pyproj.exceptions.ProjError as error:
+                raise InputError(
+                    "its coordinate system cannot be converted to the flow's. Save it in that."
+                ) from error
+            return np.column_stack(transformer.transform(*points.T / metres_per_unit(source)))
+    if not source and target and parse_crs(target).is_geographic:
+        raise InputError(
+            "it is in longitude and latitude, and the flow has no coordinate system to convert "
+            "that to. Give the flow's with --crs."
+        )
+    return points / metres_per_unit(source or target)

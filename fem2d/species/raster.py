@@ -1,0 +1,85 @@
+"""A rate from a GeoTIFF."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fem2d.species.habitat import Habitat
+from fem2d.species.mapped import Mapped, on_layer
+from hydraulics.errors import InputError, import_extra
+from hydraulics.files.text import naming, read_head
+from hydraulics.types import FloatArray, IntArray
+
+#: The raster is read in squares of this many cells a side, so its size does not matter.
+_TILE = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class FromRaster(Mapped):
+    """A rate from the raster cell that each node lies in.
+
+    For a raster of the rate itself, per day: `FromRaster("birth.tif", value="1 /day")`.
+    """
+
+    band: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with naming(self.path), self._opened() as raster:
+            if not isinstance(self.band, int) or self.band not in raster.indexes:
+                raise InputError(f"it has no band {self.band!r}. Choose from 1 to {raster.count}.")
+            if raster.transform.is_identity or raster.transform.is_degenerate:
+                raise InputError("it is not georeferenced. Save it from a GIS as a GeoTIFF.")
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        rasterio = import_extra("rasterio", "gis", "Reading a GeoTIFF")
+        read_head(self.path, 1)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+                # Other kinds of raster can point to further files, even on the network.
+                with rasterio.open(Path(self.path).resolve(), driver="GTiff") as raster:
+                    yield raster
+        except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
+            raise InputError(
+                f"it is damaged, or not a GeoTIFF ({str(error)[:200]}). Save it again as one."
+            ) from error
+
+    def _sample(self, habitat: Habitat) -> FloatArray:
+        with self._opened() as raster:
+            matrix = np.reshape(tuple(raster.transform), (3, 3))
+            size = np.array([raster.width, raster.height])
+            corners = (size * [[0, 0], [1, 0], [0, 1], [1, 1]]) @ matrix[:2, :2].T + matrix[:2, 2]
+            (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
+            crs = raster.crs.to_wkt() if raster.crs else None
+            points = on_layer(habitat, crs, (west, south, east, north))
+            places = np.linalg.solve(matrix[:2, :2], (points - matrix[:2, 2]).T).T
+            inside = ((places > -1e-6) & (places < size + 1e-6)).all(axis=1)
+            found = np.full(len(points), np.nan)
+            found[inside] = self._read(
+                raster, np.minimum(places[inside].astype(np.int64), size - 1)
+            )
+            found = found * raster.scales[self.band - 1] + raster.offsets[self.band - 1]
+        if self.values is None:
+            return np.asarray(found * self._rate_of(1.0))
+        classes, which = np.unique(found, return_inverse=True)
+        return np.asarray(np.array([self._rate_of(each) for each in classes.tolist()])[which])
+
+    def _read(self, raster: Any, cells: IntArray) -> FloatArray:
+        """The values in these (column, row) cells, and NaN where there is no data."""
+        values = np.empty(len(cells))
+        tiles = (cells // _TILE) @ [1, raster.width]
+        for tile in np.unique(tiles):
+            here = tiles == tile
+            first, end = cells[here].min(axis=0), cells[here].max(axis=0) + 1
+            window = (first[1], end[1]), (first[0], end[0])
+            column, row = (cells[here] - first).T
+            block = raster.read(self.band, window=window, masked=True)
+            values[here] = block[row, column].astype(np.float64).filled(np.nan)
+        return values
