@@ -45,7 +45,7 @@ class Spread:
     mean: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Metrics:
     """Whether a species persists in a river, where, and why. All in SI units.
 
@@ -57,7 +57,7 @@ class Metrics:
         maps: nodal values on `mesh`, by name: `r_loc`, `r_delta`, `next_generation` (1/m2),
             `elasticity` (to local birth, 1/m2), `elasticity_<rate>` (1/m2) for every rate, and
             `offspring` (1/m2) where a release point was given.
-        mesh: the flowing water as it was solved on: cut, balanced and refined.
+        mesh: the flowing water as it was solved on: cut at its edge, and refined.
         flow: the flow that was given, with its dry ground and pools.
     """
 
@@ -81,6 +81,13 @@ class Metrics:
     flow: Flow
     species: Model
     settings: Settings
+
+    def __repr__(self) -> str:
+        return (
+            f"<Metrics of {self.species.name}: R0 = {self.r0:.4g} +/- {self.r0_error:.1g}, "
+            f"{self.verdict}; sources cover {self.source_fraction:.0%}; "
+            f"{len(self.warnings)} warning(s)>"
+        )
 
     @property
     def verdict(self) -> Verdict:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fem2d.models.model import Model, Rates, StageMatrix
 from fem2d.species.quantities import Rate, rate
+from hydraulics.types import FloatArray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,3 +30,6 @@ class BenthicDrift(Model):
 
     def births(self, rates: Rates) -> StageMatrix:
         return [[0.0, 0.0], [0.0, rates["birth"]]]
+
+    def r_loc(self, rates: Rates) -> FloatArray:
+        return rates["birth"] / rates["benthic_mortality"]

@@ -57,3 +57,7 @@ class Model(ABC):
     @abstractmethod
     def births(self, rates: Rates) -> StageMatrix:
         """F: new individuals. Only the row of `newborn_stage` may be other than 0."""
+
+    def r_loc(self, rates: Rates) -> FloatArray | None:
+        """R_loc, where the model defines it otherwise than as R_delta without transport."""
+        return None

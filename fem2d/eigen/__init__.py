@@ -1,0 +1,1 @@
+"""The principal eigenvalue of transport with a local loss, at any length and speed."""

@@ -1,0 +1,57 @@
+"""Where the mesh's error in an eigenvalue comes from, and about how large it is."""
+
+import numpy as np
+
+from fem2d.eigen.principal import Solution
+from hydraulics.fem.elements import Elements
+from hydraulics.types import FloatArray
+
+
+def cell_errors(solution: Solution) -> FloatArray:
+    """Each cell's part in the error of the level.
+
+    To leading order the error is the operator applied between the errors of the left and right
+    eigenvectors. Each of those is estimated by how far its gradient departs from a smooth one.
+    To that is added what one-point quadrature misses of the coefficients.
+    """
+    transport, mode, problem = solution.transport, solution.mode, solution.problem
+    domain = transport.domain
+    elements, corners = domain.elements, domain.elements.cells.T
+    product = np.abs(mode.density * mode.value)[corners]
+    right, left = _kinks(elements, mode.density), _kinks(elements, mode.value)
+    loss = problem.loss(mode.level)
+    errors = _covariance((domain.depth * loss)[corners], product)
+    if transport.weight is not None:
+        # The weight is linear on each cell, so the vectors must make up its curvature.
+        kinks = _kinks(elements, transport.weight)
+        right += kinks * elements.mean(mode.density)
+        left -= kinks * elements.mean(mode.value)
+        slope = elements.gradient(transport.weight)
+        potential = (domain.unit_discharge.T[:, corners] * slope[:, None]).sum(axis=0)
+        potential -= (domain.depth * transport.diffusion)[corners] * (slope**2).sum(axis=0)
+        errors += _covariance(potential, product) / 4
+    errors += _size(right) * _size(left) * transport.conductance * np.hypot(1, transport.peclet)
+    if loss.size > 1:
+        length = elements.cell_areas ** (1 / elements.dimension)
+        missed = _size(_kinks(elements, loss)) * length / 2
+        errors += missed * product.mean(axis=0) * domain.cell_depth
+    norm = np.sum(mode.value * mode.numbers * problem.sensitivity(mode.level))
+    return np.asarray(errors * elements.cell_areas / max(norm, 1e-300))
+
+
+def _kinks(elements: Elements, nodal: FloatArray) -> FloatArray:
+    """(dimension, corners, cells): the recovered gradient less each cell's own."""
+    slope = elements.gradient(nodal)
+    return elements.recover(slope)[:, elements.cells.T] - slope[:, None]
+
+
+def _size(kinks: FloatArray) -> FloatArray:
+    """The root mean square on each cell."""
+    corners = kinks.shape[1]
+    squares = (kinks**2).sum(axis=(0, 1)) + (kinks.sum(axis=1) ** 2).sum(axis=0)
+    return np.asarray(np.sqrt(squares / (corners * (corners + 1))))
+
+
+def _covariance(first: FloatArray, second: FloatArray) -> FloatArray:
+    """The size of the covariance over each cell's corners."""
+    return np.asarray(np.abs(((first - first.mean(axis=0)) * second).mean(axis=0)))

@@ -1,0 +1,34 @@
+"""R0 for constant rates, from the washout rate alone."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fem2d.metrics.life import Life
+from fem2d.models.model import Model
+from hydraulics.errors import InputError, suggest
+from hydraulics.types import FloatArray
+
+
+def r0_from_washout(
+    species: Model, washout_rate: ArrayLike, rates: Mapping[str, ArrayLike] | None = None
+) -> FloatArray:
+    """R0 in any river with this washout rate, one value for each sample.
+
+    `rates` holds samples, in SI units, that replace the species' own rates. The others must be
+    constant. The diffusion does not enter: it is part of the washout rate.
+    """
+    quantities = species.quantities()
+    given = {name: getattr(species, name) for name in quantities} | dict(rates or {})
+    values = {}
+    for name, value in given.items():
+        if name not in quantities:
+            raise InputError(f"The model has no rate '{name}'. {suggest(name, quantities)}")
+        if name == "diffusion" or value is None:
+            continue
+        if name not in (rates or {}) and not isinstance(value, float):
+            raise InputError(f"'{name}' varies in space, so R0 needs `compute_metrics`.")
+        values[name] = np.atleast_1d(np.asarray(value, dtype=np.float64))
+        quantities[name].check(name, values[name])
+    return Life.of(species, values).r0(np.asarray(washout_rate, dtype=np.float64))

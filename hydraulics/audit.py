@@ -1,0 +1,140 @@
+"""Check an imported flow before anything is built on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydraulics.errors import InputError
+from hydraulics.flow import MIN_DEPTH, Flow
+from hydraulics.friction import GRAVITY
+from hydraulics.wet.water import Puddle, Water
+
+#: The share by which discharges may disagree before the user is told.
+_BALANCE_LIMIT = 0.05
+#: In m/s. The greatest floods measured in rivers stay near 10.
+_SPEED_LIMIT = 12.0
+#: Thin water at a moving edge has large Froude numbers in any solver; deeper water should not.
+_FROUDE_LIMIT, _FROUDE_DEPTH = 6.0, 0.1
+_CORRECTION_LIMIT = 0.2
+
+
+@dataclass(frozen=True)
+class BoundaryAudit:
+    """`discharge` is what crosses the boundary, positive in its own direction."""
+
+    name: str
+    kind: str
+    discharge: float
+    declared: float | None
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What a flow holds, in SI units. Depths and speeds are those of its wet nodes."""
+
+    nodes: int
+    cells: int
+    wet_area: float
+    min_depth: float
+    max_depth: float
+    min_speed: float
+    max_speed: float
+    inflow: float
+    outflow: float
+    boundaries: tuple[BoundaryAudit, ...]
+    pools: tuple[Puddle, ...]
+    discharge_correction: float
+    warnings: tuple[str, ...]
+
+
+def audit(flow: Flow, min_depth: float = MIN_DEPTH) -> Audit:
+    """Count and measure a flow, and say what is wrong with it."""
+    water = Water(flow, min_depth)
+    flow = water.flow
+    wet = flow.depth > min_depth
+    if not wet.any():
+        raise InputError(water.problem)
+    depth = flow.depth[wet]
+    speed = np.linalg.norm(flow.unit_discharge[wet], axis=1) / depth
+    boundaries = _boundaries(water)
+    correction = 0.0 if water.problem else water.river().discharge_correction
+    nodes, cells = flow.file_counts or (len(flow.points), len(flow.triangles))
+    return Audit(
+        nodes=nodes,
+        cells=cells,
+        wet_area=water.flowing_area,
+        min_depth=float(depth.min()),
+        max_depth=float(depth.max()),
+        min_speed=float(speed.min()),
+        max_speed=float(speed.max()),
+        inflow=_total(boundaries, "inflow"),
+        outflow=_total(boundaries, "outflow"),
+        boundaries=boundaries,
+        pools=tuple(water.puddles()),
+        discharge_correction=correction,
+        warnings=flow_warnings(water, correction),
+    )
+
+
+def flow_warnings(water: Water, discharge_correction: float) -> tuple[str, ...]:
+    """Everything about the flow that should shake a user's trust in results built on it."""
+    flow = water.flow
+    if water.problem:
+        return (*flow.warnings, water.problem)
+    found = [*flow.warnings, *_balance_warnings(_boundaries(water)), *_speed_warnings(water)]
+    if discharge_correction > _CORRECTION_LIMIT:
+        found.append(
+            f"The discharge had to be changed by {discharge_correction:.0%} to conserve water. "
+            "The flow may be unsteady or coarsely meshed, or an open boundary may be missing."
+        )
+    return tuple(found)
+
+
+def _boundaries(water: Water) -> tuple[BoundaryAudit, ...]:
+    return tuple(
+        BoundaryAudit(
+            each.name,
+            each.kind,
+            0.0 - water.outflow(each) if each.kind == "inflow" else water.outflow(each),
+            each.discharge,
+        )
+        for each in water.flow.boundaries
+    )
+
+
+def _total(boundaries: tuple[BoundaryAudit, ...], kind: str) -> float:
+    return float(sum(each.discharge for each in boundaries if each.kind == kind))
+
+
+def _balance_warnings(boundaries: tuple[BoundaryAudit, ...]) -> list[str]:
+    inflow, outflow = _total(boundaries, "inflow"), _total(boundaries, "outflow")
+    found = []
+    if inflow > 0 and abs(outflow - inflow) > _BALANCE_LIMIT * inflow:
+        found.append(
+            f"The flow is out of balance by {abs(outflow / inflow - 1):.0%}: {inflow:.4g} m3/s "
+            f"enters and {outflow:.4g} m3/s leaves. Run the hydraulic model on to a steady state."
+        )
+    found += [
+        f"Boundary '{each.name}' carries {each.discharge:.4g} m3/s, but declares "
+        f"{each.declared:.4g} m3/s. The flow may not have converged."
+        for each in boundaries
+        if each.declared and abs(each.discharge / each.declared - 1) > _BALANCE_LIMIT
+    ]
+    return found
+
+
+def _speed_warnings(water: Water) -> list[str]:
+    flow = water.flow
+    wet = np.flatnonzero(flow.depth > water.min_depth)
+    depth = flow.depth[wet]
+    speed = np.linalg.norm(flow.unit_discharge[wet], axis=1) / depth
+    racing = (depth > _FROUDE_DEPTH) & (speed > _FROUDE_LIMIT * np.sqrt(GRAVITY * depth))
+    impossible = (speed > _SPEED_LIMIT) | racing
+    if not impossible.any():
+        return []
+    fastest = np.argmax(speed * impossible)
+    x, y = flow.points[wet[fastest]]
+    return [
+        f"Impossible speeds at {impossible.sum()} node(s), up to {speed[fastest]:.3g} m/s at "
+        f"({x:.1f}, {y:.1f}). Check the hydraulic solution there."
+    ]

@@ -1,0 +1,88 @@
+"""Split chosen cells of a wet domain, keeping the mesh conforming."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, vstack
+
+from hydraulics.fem.elements import Elements, edge_interpolation
+from hydraulics.triangles import edge_keys
+from hydraulics.types import BoolArray, IntArray
+from hydraulics.wet.domain import Domain, Openings
+
+
+def refine(domain: Domain, marked: BoolArray) -> tuple[Domain, csr_array]:
+    """Halve the marked cells' size. Also returns the interpolation from the old nodes."""
+    elements = domain.elements
+    split = np.zeros(len(elements.graph.edges), dtype=bool)
+    split[elements.cell_edges[:, marked]] = True
+    if elements.dimension == 1:
+        middle = _number_midpoints(split, elements.node_count)
+        cells = _halve(elements.cells, middle[elements.cell_edges[0]])
+        openings = domain.openings
+    else:
+        cells, middle = _split_triangles(elements, split)
+        openings = _split_openings(domain.openings, elements, middle)
+    edges = elements.graph.edges[split]
+    midpoints = edge_interpolation(elements.node_count, edges, np.full(len(edges), 0.5))
+    finer = csr_array(vstack([eye_array(elements.node_count, format="csr"), midpoints]))
+    refined = Domain(
+        Elements(finer @ elements.points, cells),
+        domain.origin,
+        finer @ domain.depth,
+        finer @ domain.unit_discharge,
+        openings,
+        finer @ domain.interpolation,
+    )
+    return refined, finer
+
+
+def _number_midpoints(split: BoolArray, node_count: int) -> IntArray:
+    """For each edge, its new node, or -1."""
+    return np.where(split, node_count + np.cumsum(split) - 1, -1)
+
+
+def _halve(segments: IntArray, middle: IntArray) -> IntArray:
+    """The whole segments, then the first halves of the others, then their second halves."""
+    halved = middle >= 0
+    (start, end), centre = segments[halved].T, middle[halved]
+    halves = [np.column_stack([start, centre]), np.column_stack([centre, end])]
+    return np.vstack([segments[~halved], *halves])
+
+
+def _split_triangles(elements: Elements, split: BoolArray) -> tuple[IntArray, IntArray]:
+    """Red-green-blue refinement: a triangle that is split at all is split on its longest side."""
+    graph = elements.graph
+    lengths = np.linalg.norm(graph.points[graph.high] - graph.points[graph.low], axis=1)
+    turn = (lengths[elements.cell_edges].argmax(axis=0) + np.arange(3)[:, None]) % 3
+    sides = np.take_along_axis(elements.cell_edges, turn, axis=0)
+    a, b, c = np.take_along_axis(elements.cells.T, turn, axis=0)
+    while (wanting := (split[sides[1]] | split[sides[2]]) & ~split[sides[0]]).any():
+        split[sides[0, wanting]] = True
+    middle = _number_midpoints(split, elements.node_count)
+    ab, bc, ca = middle[sides]
+    on_ab, on_bc, on_ca = split[sides]
+    red = on_bc & on_ca
+    children = [
+        (~on_ab, (a, b, c)),
+        (on_ab & ~on_bc, (ab, b, c)),
+        (on_ab & ~on_ca, (a, ab, c)),
+        (on_bc, (ab, b, bc)),
+        (on_ca, (a, ab, ca)),
+        (on_bc & ~red, (ab, bc, c)),
+        (on_ca & ~red, (ab, c, ca)),
+        (red, (ab, bc, ca)),
+        (red, (ca, bc, c)),
+    ]
+    return np.vstack([np.column_stack(corners)[chosen] for chosen, corners in children]), middle
+
+
+def _split_openings(openings: Openings, elements: Elements, middle: IntArray) -> Openings:
+    known = edge_keys(elements.graph.edges, elements.node_count)
+    centre = middle[np.searchsorted(known, edge_keys(openings.facets, elements.node_count))]
+    whole, halved = np.flatnonzero(centre < 0), np.flatnonzero(centre >= 0)
+    parents = openings.select(np.concatenate([whole, halved, halved]))
+    outward, mean = parents.outward, openings.outward[halved].mean(axis=1)
+    outward[len(whole) : len(whole) + len(halved), 1] = mean
+    outward[len(whole) + len(halved) :, 0] = mean
+    return replace(parents, facets=_halve(openings.facets, centre), outward=outward)

@@ -1,0 +1,161 @@
+"""From a flow to its flowing river and its isolated pools."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydraulics.boundaries import with_open_boundaries
+from hydraulics.errors import InputError
+from hydraulics.fem.elements import Elements
+from hydraulics.flow import Boundary, Flow
+from hydraulics.triangles import label_pieces, outward_normals, signed_areas, sum_to_nodes
+from hydraulics.types import BoolArray, FloatArray, IntArray
+from hydraulics.wet.domain import Domain, Openings
+from hydraulics.wet.shoreline import cut_at_contour
+
+
+@dataclass(frozen=True)
+class Puddle:
+    """Water that no current passes through: its area, and the place where it is deepest."""
+
+    x: float
+    y: float
+    area: float
+
+
+class Water:
+    """All of a flow that is deeper than `min_depth`, sorted into connected pieces.
+
+    A piece flows if it joins an inflow to an outflow. Every other piece is an isolated pool.
+    """
+
+    def __init__(self, flow: Flow, min_depth: float) -> None:
+        if not 0 < min_depth < np.inf:
+            raise InputError(f"min_depth is {min_depth}: give a depth above 0, in metres.")
+        self.flow = flow = with_open_boundaries(flow)
+        self.min_depth = min_depth
+        self._origin = flow.points.min(axis=0)
+        local = flow.points - self._origin
+        self._cut = cut = cut_at_contour(local, flow.triangles, flow.depth - min_depth)
+        self._points = cut.interpolation @ local
+        self._depth = np.full(len(self._points), min_depth)
+        self._depth[: len(local)] = flow.depth
+        # Carrying discharge, not velocity, to the thin edge would make it race.
+        velocity = flow.unit_discharge / np.where(cut.wet, flow.depth, np.inf)[:, None]
+        self._discharge = self._depth[:, None] * (cut.interpolation @ velocity)
+
+        self._piece = label_pieces(cut.triangles, len(self._points))
+        cell_areas = signed_areas(self._points, cut.triangles)
+        self._areas = np.bincount(
+            self._piece, sum_to_nodes(cut.triangles, cell_areas, len(self._points))
+        )
+        self._openings, self._flows = self._balance(self._find_openings())
+        pools = np.flatnonzero(~self._flows & (self._areas > 0))
+        self._pools = pools[np.argsort(-self._areas[pools], kind="stable")]
+
+    @property
+    def flowing_area(self) -> float:
+        return float(self._areas[self._flows].sum())
+
+    @property
+    def problem(self) -> str | None:
+        """Why there is no flowing river, if there is none."""
+        if len(self._cut.triangles) == 0:
+            return (
+                f"The mesh is all dry: no node is deeper than {self.min_depth:g} m (the deepest "
+                f"has {self.flow.depth.max():g} m). Use a solved flow, or lower the minimum depth."
+            )
+        if self._flows.any():
+            return None
+        if not self._discharge.any():
+            return (
+                "The flow is not solved: its velocity is 0 everywhere. "
+                "Solve it first, with `fem2d flow` or in the program that made it."
+            )
+        return (
+            f"No water deeper than {self.min_depth:g} m runs from an inflow to an outflow. "
+            "Lower the minimum depth, or check the open boundaries with `fem2d info`."
+        )
+
+    def outflow(self, boundary: Boundary) -> float:
+        """Discharge out across a boundary, without the seepage that dry nodes may carry."""
+        edges = boundary.edges
+        mean = (self.flow.unit_discharge[edges] * self._cut.wet[edges, None]).mean(axis=1)
+        return float(np.sum(mean * outward_normals(self.flow.points, edges)))
+
+    def river(self) -> Domain:
+        """The flowing water."""
+        if self.problem:
+            raise InputError(self.problem)
+        return self._domain(self._flows[self._piece], self._discharge)
+
+    def puddles(self) -> list[Puddle]:
+        """The isolated pools, the largest first."""
+        nodes = np.flatnonzero(np.isin(self._piece, self._pools))
+        deepest = np.zeros(len(self._areas), dtype=np.int64)
+        rising = nodes[np.argsort(self._depth[nodes], kind="stable")]
+        deepest[self._piece[rising]] = rising
+        places = self._points[deepest[self._pools]] + self._origin
+        rows = np.column_stack([places, self._areas[self._pools]]).tolist()
+        return [Puddle(*row) for row in rows]
+
+    def still_water(self) -> tuple[Domain, IntArray]:
+        """All pools as one closed, still domain, and for each node its place in `puddles`."""
+        place = np.full(len(self._areas), -1)
+        place[self._pools] = np.arange(len(self._pools))
+        nodal = place[self._piece]
+        return self._domain(nodal >= 0, np.zeros_like(self._discharge)), nodal[nodal >= 0]
+
+    def _domain(self, keep: BoolArray, discharge: FloatArray) -> Domain:
+        number = np.cumsum(keep) - 1
+        triangles = self._cut.triangles
+        openings = self._openings.select(keep[self._openings.facets[:, 0]])
+        return Domain(
+            Elements(self._points[keep], number[triangles[keep[triangles[:, 0]]]]),
+            self._origin,
+            self._depth[keep],
+            discharge[keep],
+            replace(openings, facets=number[openings.facets]),
+            self._cut.interpolation[np.flatnonzero(keep)],
+        )
+
+    def _find_openings(self) -> Openings:
+        boundaries = self.flow.boundaries
+        parts = [self._cut.clip(boundary.edges) for boundary in boundaries]
+        facets = np.vstack([np.empty((0, 2), dtype=np.int64), *parts])
+        which = np.repeat(np.arange(len(parts)), [len(part) for part in parts]).astype(np.int64)
+        normals = outward_normals(self._points, facets)
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        outward = (self._discharge[facets] * normals[:, None]).sum(axis=2)
+        upstream = np.array([boundary.kind == "inflow" for boundary in boundaries], dtype=bool)
+        openings = Openings(facets, which, upstream[which], outward)
+
+        # The cut shaves a little discharge off each boundary: give it back.
+        whole = np.array([self.outflow(each) for each in boundaries])
+        left = np.bincount(which, openings.integrate(self._points, outward).sum(axis=1), len(parts))
+        factor = np.divide(whole, left, out=np.ones(len(parts)), where=left != 0)
+        factor[(factor < 0.5) | (factor > 2)] = 1.0
+        return replace(openings, outward=outward * factor[which, None])
+
+    def _balance(self, openings: Openings) -> tuple[Openings, BoolArray]:
+        """Scale each piece's outflow to what enters it, and tell which pieces flow."""
+        piece = self._piece[openings.facets[:, 0]]
+
+        def total(values: FloatArray) -> FloatArray:
+            shares = openings.integrate(self._points, values).sum(axis=1)
+            return np.bincount(piece, shares, len(self._areas)).astype(np.float64)
+
+        upstream = np.repeat(openings.upstream[:, None], 2, axis=1)
+        leaving = np.where(upstream, 0.0, np.maximum(openings.outward, 0.0))
+        others = openings.outward - leaving
+        if self._discharge.any():
+            flows = (total(leaving) > 0) & (total(others * upstream) < 0)
+        else:
+            # Still water between named ends is a problem in its own right, unless it ought to flow.
+            unsolved = any(boundary.discharge for boundary in self.flow.boundaries)
+            flows = (total(1.0 * upstream) > 0) & (total(1.0 * ~upstream) > 0) & (not unsolved)
+        factor = np.divide(
+            -total(others), total(leaving), out=np.zeros(len(flows)), where=total(leaving) > 0
+        )
+        balanced = replace(openings, outward=others + factor[piece, None] * leaving)
+        return balanced.select(flows[piece]), flows

@@ -1,0 +1,102 @@
+"""Straight test channels, and what is known about them exactly."""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from fem2d.models.benthic_drift import BenthicDrift
+from hydraulics.flow import Boundary, Flow
+from hydraulics.triangles import free_edges
+
+RATES = {
+    "birth": 0.0008,
+    "benthic_mortality": 0.0001,
+    "drift_mortality": 0.0001,
+    "drift_entry": 0.004,
+    "settling": 0.001,
+    "diffusion": 0.24,
+}
+
+
+def species(**changes):
+    return BenthicDrift(**{**RATES, **changes})
+
+
+def grid(length, width, along, across, jitter=0.0, seed=0):
+    """A rectangle of triangles with random diagonals; the outline stays straight."""
+    random = np.random.default_rng(seed)
+    x, y = np.meshgrid(np.linspace(0, length, along + 1), np.linspace(0, width, across + 1))
+    x[:, 1:-1] += jitter * length / along * random.uniform(-1, 1, x[:, 1:-1].shape)
+    y[1:-1] += jitter * width / across * random.uniform(-1, 1, y[1:-1].shape)
+    node = np.arange(x.size).reshape(x.shape)
+    a, b, c, d = (k.ravel() for k in (node[:-1, :-1], node[:-1, 1:], node[1:, 1:], node[1:, :-1]))
+    flip = random.random(a.size) < (0.5 if jitter else 0)
+    first = np.where(flip, [a, b, d], [a, b, c]).T
+    second = np.where(flip, [b, c, d], [a, c, d]).T
+    return np.column_stack([x.ravel(), y.ravel()]), np.vstack([first, second])
+
+
+def ends(points, triangles):
+    edges = free_edges(triangles)
+    x = points[edges, 0]
+    return (
+        Boundary("inflow", "inflow", edges[(x == x.min()).all(axis=1)]),
+        Boundary("outflow", "outflow", edges[(x == x.max()).all(axis=1)]),
+    )
+
+
+def channel(speed, depth=1.0, length=800, width=20, spacing=5, across=None, jitter=0.25, seed=0):
+    """`speed` and `depth` are numbers or functions of x and y."""
+    across = across or round(width / spacing)
+    points, triangles = grid(length, width, round(length / spacing), across, jitter, seed)
+    h, u = (f(*points.T) if callable(f) else np.full(len(points), f) for f in (depth, speed))
+    velocity = np.column_stack([u, np.zeros_like(u)])
+    return Flow.from_velocity(points, triangles, h, velocity, boundaries=ends(points, triangles))
+
+
+def sheared(peak, across=40, **options):
+    def depth(x, y):
+        return 0.05 + 0.95 * 4 * y * (20 - y) / 400
+
+    return channel(lambda x, y: peak * depth(x, y) ** (2 / 3), depth, across=across, **options)
+
+
+def backwater(spacing=2.0, speed=0.3, **options):
+    """A channel along y < 20 with a still bay beside it, 40 m long and 20 m wide."""
+
+    def depth(x, y):
+        return np.minimum(1.0, np.maximum(21 - y, 20 - np.abs(x - 100)) / 2)
+
+    def current(x, y):
+        return speed * np.clip(1 - (y / 20) ** 4, 0, 1)
+
+    return channel(current, depth, **{"length": 200, "width": 40, "spacing": spacing, **options})
+
+
+def disguised(flow, angle=0.7, origin=(512_345.0, 5_432_100.0), seed=1):
+    """The same flow rotated, moved to map coordinates and renumbered, without its boundaries."""
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    order = np.random.default_rng(seed).permutation(len(flow.points))
+    return Flow.from_velocity(
+        (flow.points @ turn + origin)[order],
+        np.argsort(order)[flow.triangles],
+        flow.depth[order],
+        (flow.velocity @ turn)[order],
+    )
+
+
+def exact_washout(speed, length=800, diffusion=0.24, upstream="no-flux", downstream="free"):
+    k = speed / (2 * diffusion)
+
+    def mismatch(a):
+        phases = [
+            np.pi / 2 if end == "hostile" else np.arctan(k / a) for end in (upstream, downstream)
+        ]
+        return a * length - sum(phases)
+
+    a = brentq(mismatch, 1e-9 / length, 1.001 * np.pi / length, xtol=1e-16)
+    return diffusion * (k**2 + a**2)
+
+
+def exact_r0(washout, **changes):
+    f, m_b, m_d, mu, sigma, _ = {**RATES, **changes}.values()
+    return f / (m_b + mu - sigma * mu / (washout + sigma + m_d))
