@@ -13,7 +13,7 @@ from fem2d.metrics.result import Metrics
 from fem2d.models import model_name
 from fem2d.models.model import Model
 from fem2d.output.strict_json import plain
-from hydraulics.files.text import read_head
+from hydraulics.errors import InputError
 from hydraulics.types import PathLike
 
 FORMAT_VERSION = 1
@@ -53,9 +53,11 @@ def describe_species(species: Model) -> dict[str, Any]:
 
 def file_hash(path: PathLike) -> str:
     """SHA-256, in hexadecimal."""
-    read_head(path)
-    with Path(path).open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    try:
+        with Path(path).open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the file.") from error
 
 
 def _described(rate: object) -> Any:

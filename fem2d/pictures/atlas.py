@@ -68,12 +68,12 @@ class Atlas:
         raise InputError(f"There is no field '{field}'. {mend}")
 
 
-def atlas_of(source: Metrics | Flow | PathLike) -> Atlas:
-    """From a result, a flow, or a file of either."""
+def atlas_of(source: Metrics | Flow | PathLike, min_depth: float = MIN_DEPTH) -> Atlas:
+    """From a result, a flow, or a file of either. A flow's water ends at `min_depth`."""
     if isinstance(source, Flow):
-        return _of_flow(source)
+        return _of_flow(source, min_depth)
     if not isinstance(source, Metrics):
-        return _read(Path(source))
+        return _read(Path(source), min_depth)
     return Atlas(
         replace(source.mesh, fields={**source.mesh.fields, **source.maps}),
         outline(source.flow.points, source.flow.triangles),
@@ -113,8 +113,8 @@ def _pools(water: Water) -> Shape:
     return outline(still.map_points, still.elements.cells)
 
 
-def _of_flow(flow: Flow) -> Atlas:
-    water = Water(flow, MIN_DEPTH)
+def _of_flow(flow: Flow, min_depth: float) -> Atlas:
+    water = Water(flow, min_depth)
     # A flow that is not solved yet has no river, but its standing water is worth a look.
     standing = water.problem is not None and bool(water.puddles())
     wet = water.still_water()[0] if standing else water.river()
@@ -137,14 +137,14 @@ def _of_flow(flow: Flow) -> Atlas:
     return Atlas(mesh, outline(flow.points, flow.triangles), pools)
 
 
-def _read(path: Path) -> Atlas:
+def _read(path: Path, min_depth: float) -> Atlas:
     flow = read_flow(path)
     with naming(path):
         stored = None
         if vtu.recognises(read_head(path).decode("latin-1")):
             stored = vtu.stored_text(meshes.load(meshio.vtu.read, path), _RECORD)
         if stored is None:
-            return replace(_of_flow(flow), caption=path.name)
+            return replace(_of_flow(flow, min_depth), caption=path.name)
         try:
             return _restored(flow, json.loads(stored))
         except InputError:

@@ -65,9 +65,10 @@ def sheets(atlas: Atlas, fields: Sequence[str]) -> list[Sheet]:
     return [Sheet(atlas, field, panels, scale) for field, scale in zip(fields, scales, strict=True)]
 
 
-def draw(maps: Sequence[Sheet]) -> Iterator[Picture]:
+def draw(maps: Sequence[Sheet], renderer: str | None = None) -> Iterator[Picture]:
     """The page of each sheet. Drawing many at once starts the renderer only once."""
-    painted = iter(paint([sheet.canvas(panel) for sheet in maps for panel in sheet.panels]))
+    canvases = [sheet.canvas(panel) for sheet in maps for panel in sheet.panels]
+    painted = iter(paint(canvases, renderer))
     for sheet in maps:
         # The user's own Matplotlib style must not upset the layout.
         with matplotlib.style.context("default"):

@@ -34,9 +34,9 @@ class _NoOpenGLError(Exception):
     pass
 
 
-def paint(canvases: Sequence[Canvas]) -> list[Pixels]:
+def paint(canvases: Sequence[Canvas], renderer: str | None = None) -> list[Pixels]:
     """Each canvas as (rows, columns, 4) RGBA, the top row first, clear outside the triangles."""
-    renderer = os.environ.get("FEM2D_RENDERER", "").lower() or "pyvista"
+    renderer = renderer or os.environ.get("FEM2D_RENDERER", "").lower() or "pyvista"
     if renderer not in RENDERERS:
         raise InputError(f"FEM2D_RENDERER is '{renderer}'. {suggest(renderer, RENDERERS)}")
     if renderer == "pyvista" and canvases and not _failures():

@@ -1,0 +1,1 @@
+"""The instream-flow study: R0 against discharge, and the report on it."""

@@ -1,0 +1,200 @@
+"""The cases of a study: each species in each flow, with the sweeps and the search for crossings."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fem2d.study import jobs
+from fem2d.study.curve import Curve
+from fem2d.study.plan import HYDRAULIC, Change, FlowFile, Reach, Scenario, Species, Study
+from fem2d.study.runner import Job, Runner
+from fem2d.study.store import Outcome, key_of
+from hydraulics.errors import InputError
+from hydraulics.flow import Flow
+from hydraulics.formats.registry import read_flow, read_flow_and_files
+from hydraulics.types import Progress
+
+MAX_ROUNDS = 8
+#: A declared discharge stands for a flow if what enters is within this share of it.
+_AGREEMENT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class River:
+    """One flow of a scenario, or the `failure` to read or solve it.
+
+    It is `added` if the search for a crossing asked for it, rather than the study file.
+    """
+
+    scenario: Scenario
+    name: str
+    discharge: float
+    flow: Flow | None = None
+    key: str = ""
+    failure: Outcome | None = None
+    change: Change | None = None
+    added: bool = False
+    files: tuple[Path, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One species in one flow, perhaps with one swept `change`."""
+
+    river: River
+    species: Species
+    change: Change | None = None
+    key: str = ""
+    outcome: Outcome = field(default_factory=Outcome)
+
+    def number(self, name: str) -> float:
+        """One of its results, or NaN where it has none."""
+        value = self.outcome.content.get(name)
+        return np.nan if value is None else float(value)
+
+
+def select(
+    cases: Iterable[Case], scenario: Scenario, species: Species, change: Change | None = None
+) -> list[Case]:
+    """The cases along one curve, by rising discharge."""
+    chosen = [
+        case
+        for case in cases
+        if (case.river.scenario, case.species, case.change) == (scenario, species, change)
+    ]
+    return sorted(chosen, key=lambda case: np.nan_to_num(case.river.discharge, nan=np.inf))
+
+
+def curve_of(cases: Iterable[Case]) -> Curve:
+    """A failure leaves a gap, unless it was only an attempt to close in on a crossing."""
+    return Curve.through(
+        [
+            (case.river.discharge, case.number("r0"), case.number("r0_error"))
+            for case in cases
+            if np.isfinite(case.river.discharge) and not (case.river.added and case.outcome.error)
+        ]
+    )
+
+
+def run_cases(
+    study: Study, runner: Runner, progress: Progress
+) -> tuple[list[Case], dict[River, Outcome]]:
+    """Every case with its outcome, and the audit of each flow that the study lists."""
+    rivers = []
+    for scenario in study.scenarios:
+        for file in scenario.flows:
+            progress(f"Reading {file.path.name}")
+            rivers.append(_read(scenario, file))
+    hydraulic = [None, *(change for change in study.sweep if change.name in HYDRAULIC)]
+    listed = [
+        River(scenario, scenario.reach.name, discharge, change=change)
+        for scenario in study.scenarios
+        if scenario.reach
+        for change in hydraulic
+        for discharge in scenario.reach.discharges
+    ]
+    rivers += _solve(listed, runner, "Solving the flows")
+    min_depth = study.settings.min_depth
+    audits = {
+        river: Job(key_of("audit", river.key, min_depth), jobs.audit_flow, (river.flow, min_depth))
+        for river in rivers
+        if river.flow and not river.change
+    }
+    cases = _compute(study, rivers, runner, "Cases", audits.values())
+    for count in range(1, MAX_ROUNDS + 1):
+        doing = f"Closing in on R0 = 1, round {count}"
+        added = _solve(_next_rivers(study, cases), runner, doing)
+        if not added:
+            break
+        cases += _compute(study, added, runner, doing)
+    outcomes = runner.run(audits.values(), "Audits")
+    return cases, {river: outcomes[job.key] for river, job in audits.items()}
+
+
+def case_job(
+    study: Study, river: River, species: Species, changes: tuple[Change, ...], *, with_maps: bool
+) -> Job:
+    """The job that computes a species, with some rates changed, in a river."""
+    choices: tuple[Any, ...] = (study.settings, study.combine, with_maps)
+    key = key_of("case", river.key, species.key, changes, choices)
+    return Job(key, jobs.solve_case, (river.key, river.flow, species.changed(changes), *choices))
+
+
+def _compute(
+    study: Study, rivers: Sequence[River], runner: Runner, doing: str, also: Iterable[Job] = ()
+) -> list[Case]:
+    planned: list[tuple[Case, Job | None]] = []
+    for river in rivers:
+        for species in study.species:
+            swept = [each for each in study.sweep if species.has(each.name)]
+            for change in [None] if river.change or river.added else [None, *swept]:
+                case = Case(river, species, change or river.change)
+                if river.failure:
+                    planned.append((replace(case, outcome=river.failure), None))
+                    continue
+                changes = (change,) if change else ()
+                job = case_job(study, river, species, changes, with_maps=case.change is None)
+                planned.append((case, job))
+    outcomes = runner.run([*(job for _, job in planned if job), *also], doing)
+    return [
+        replace(case, key=job.key, outcome=outcomes[job.key]) if job else case
+        for case, job in planned
+    ]
+
+
+def _read(scenario: Scenario, file: FlowFile) -> River:
+    river = River(scenario, file.path.name, np.nan if file.discharge is None else file.discharge)
+    try:
+        flow, files = read_flow_and_files(file.path, file.options)
+    except InputError as error:
+        return replace(river, failure=Outcome(error=str(error), bad_input=True))
+    discharge = discharge_of(flow) if file.discharge is None else file.discharge
+    return replace(river, discharge=discharge, flow=flow, key=key_of(flow), files=files)
+
+
+def discharge_of(flow: Flow) -> float:
+    """The discharge that a flow was run at: as declared, unless another really enters it."""
+    inflows = [each for each in flow.boundaries if each.kind == "inflow"]
+    entering = -sum(float(flow.edge_discharge(each.edges).sum()) for each in inflows)
+    declared = sum(each.discharge or 0.0 for each in inflows)
+    agrees = abs(entering - declared) <= _AGREEMENT * declared or entering <= 0
+    return float(f"{declared if agrees else entering:.7g}")
+
+
+def _solve(rivers: Sequence[River], runner: Runner, doing: str) -> list[River]:
+    meshes: dict[tuple[Reach, Change | None], tuple[Flow, str]] = {}
+    planned = []
+    for river in rivers:
+        reach = river.scenario.reach
+        assert reach is not None
+        if (reach, river.change) not in meshes:
+            mesh = reach.changed(river.change)
+            meshes[reach, river.change] = mesh, key_of(mesh)
+        mesh, mesh_key = meshes[reach, river.change]
+        ends = (river.discharge, reach.stage(river.discharge))
+        planned.append(Job(key_of("flow", mesh_key, ends), jobs.solve_reach, (mesh, *ends)))
+    outcomes = runner.run(planned, doing)
+    return [
+        _solved(river, job.key, outcomes[job.key])
+        for river, job in zip(rivers, planned, strict=True)
+    ]
+
+
+def _solved(river: River, key: str, outcome: Outcome) -> River:
+    if outcome.file is None:
+        return replace(river, failure=outcome)
+    return replace(river, flow=read_flow(outcome.file), key=key)
+
+
+def _next_rivers(study: Study, cases: Sequence[Case]) -> list[River]:
+    rivers = []
+    for scenario in study.scenarios:
+        if scenario.reach:
+            curves = [curve_of(select(cases, scenario, species)) for species in study.species]
+            tried = {case.river.discharge for case in cases if case.river.scenario is scenario}
+            wanted = {each for curve in curves for each in curve.next_discharges()} - tried
+            rivers += [River(scenario, scenario.reach.name, q, added=True) for q in sorted(wanted)]
+    return rivers

@@ -1,0 +1,102 @@
+"""R0 against discharge: where it is above 1, and where to look next."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from hydraulics.types import FloatArray
+
+#: A crossing is found once the discharges on its two sides are within this ratio.
+CLOSE_ENOUGH = 1.02
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """Where R0 passes 1, by interpolation `between` two computed discharges."""
+
+    discharge: float
+    between: tuple[float, float]
+    rising: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """R0 and its error at rising discharges, with straight lines between them.
+
+    A case that failed is NaN, and nothing is known from one of its neighbours to the other.
+    """
+
+    discharge: FloatArray
+    r0: FloatArray
+    error: FloatArray
+
+    @classmethod
+    def through(cls, points: list[tuple[float, float, float]]) -> "Curve":
+        """From (discharge, R0, error) in any order. Of equal discharges the lowest R0 is kept."""
+        table = np.array(points, dtype=np.float64).reshape(-1, 3)
+        table = table[np.lexsort((table[:, 1], table[:, 0]))]
+        return cls(*table[np.unique(table[:, 0], return_index=True)[1]].T)
+
+    def at(self, discharge: FloatArray) -> FloatArray:
+        """R0 at any discharges: NaN outside those that were computed."""
+        if not len(self.discharge):
+            return np.full(len(discharge), np.nan)
+        return np.interp(discharge, self.discharge, self.r0, left=np.nan, right=np.nan)
+
+    def crossings(self) -> list[Crossing]:
+        found = []
+        for (left, before), (right, after) in pairwise(self._points):
+            if min(before, after) <= 1 < max(before, after) and not np.isnan(before + after):
+                discharge = left + (right - left) * (1 - before) / (after - before)
+                found.append(Crossing(discharge, (left, right), after > before))
+        return found
+
+    def ranges(self) -> list[tuple[float, float]]:
+        """The intervals of discharge over which R0 is above 1."""
+        knots = [(discharge, r0 > 1) for discharge, r0 in self._points]
+        knots += [(each.discharge, True) for each in self.crossings()]
+        found: list[tuple[float, float]] = []
+        inside = False
+        ordered = sorted(dict(sorted(knots)).items())
+        for discharge, above in ordered:
+            if above:
+                start = found.pop()[0] if inside else discharge
+                found.append((start, discharge))
+            inside = above
+        return found
+
+    def next_discharges(self) -> list[float]:
+        """Where to solve next, to close in on each crossing and to look for hidden ones."""
+        wanted = [self._towards(each) for each in self.crossings()]
+        wanted += [self._turning_point(n) for n in range(1, len(self.discharge) - 1)]
+        rounded = {float(f"{each:.4g}") for each in wanted if each is not None}
+        return sorted(rounded - set(self.discharge.tolist()))
+
+    @property
+    def _points(self) -> list[tuple[float, float]]:
+        return list(zip(self.discharge.tolist(), self.r0.tolist(), strict=True))
+
+    def _towards(self, crossing: Crossing) -> float | None:
+        left, right = crossing.between
+        if right <= CLOSE_ENOUGH * left:
+            return None
+        before, after = np.log(np.maximum(self.at(np.array(crossing.between)), 1e-12))
+        # Stepping a little past the estimate brings the far side in too.
+        share = before / (before - after)
+        past = 0.4 * np.log(CLOSE_ENOUGH) / np.log(right / left)
+        share = np.clip(share + (past if share < 0.5 else -past), 0.02, 0.98)
+        return float(left * (right / left) ** share)
+
+    def _turning_point(self, middle: int) -> float | None:
+        """The top of a hump below 1, or the foot of a dip above it, that may well reach 1."""
+        near = slice(middle - 1, middle + 2)
+        x, excess = np.log(self.discharge[near]), self.r0[near] - 1
+        same_side = (excess > 0).all() or (excess < 0).all()
+        if not same_side or np.argmin(np.abs(excess)) != 1:
+            return None
+        parabola = np.polynomial.Polynomial.fit(x, excess, 2)
+        turn = parabola.deriv().roots()
+        if len(turn) != 1 or parabola(turn[0]) / excess[1] > 0.5:
+            return None
+        return float(np.exp(turn[0])) if abs(turn[0] - x[1]) > np.log(CLOSE_ENOUGH) else None

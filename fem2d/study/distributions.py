@@ -1,0 +1,103 @@
+"""What is known of an uncertain rate, and samples of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from fem2d.output.text import number
+from fem2d.species.quantities import Quantity, number_in_si
+from hydraulics.errors import InputError
+from hydraulics.types import FloatArray
+
+#: The numbers that each kind takes.
+KINDS = {
+    "uniform": ("low", "high"),
+    "log-uniform": ("low", "high"),
+    "triangular": ("low", "mode", "high"),
+    "normal": ("mean", "sd"),
+    "log-normal": ("median", "geometric_sd"),
+}
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Of a rate in SI units, or if `relative` of a factor on the species' own rate.
+
+    A normal or log-normal one is cut off at the limits of the `quantity`.
+    """
+
+    kind: str
+    numbers: tuple[float, ...]
+    relative: bool
+    quantity: Quantity
+
+    @classmethod
+    def of(
+        cls, name: str, kind: str, given: Mapping[str, object], relative: bool, quantity: Quantity
+    ) -> "Distribution":
+        """Check the numbers that a study gives, and convert them to SI."""
+        missing = [key for key in KINDS[kind] if key not in given]
+        if missing:
+            raise InputError(f"The {kind} distribution of '{name}' needs {' and '.join(missing)}.")
+        quantity = Quantity("", positive=quantity.positive) if relative else quantity
+        limits = {"geometric_sd": Quantity(""), "sd": Quantity(quantity.unit, positive=True)}
+        numbers = tuple(
+            number_in_si(f"{name}.{key}", given[key], limits.get(key, quantity))
+            for key in KINDS[kind]
+        )
+        if "low" in KINDS[kind] and (sorted(numbers) != list(numbers) or np.ptp(numbers) == 0):
+            raise InputError(f"For '{name}', {', '.join(KINDS[kind])} must rise in that order.")
+        if kind.startswith("log") and numbers[0] <= 0:
+            raise InputError(f"A {kind} '{name}' needs its {KINDS[kind][0]} above 0.")
+        if kind == "log-normal" and numbers[1] <= 1:
+            raise InputError(f"'{name}.geometric_sd' is a factor: give one above 1, such as 1.5.")
+        return cls(kind, numbers, relative, quantity)
+
+    def quantile(self, shares: FloatArray) -> FloatArray:
+        """The values below which these shares of the distribution lie."""
+        first, last = self.numbers[0], self.numbers[-1]
+        if self.kind == "uniform":
+            return first + shares * (last - first)
+        if self.kind == "log-uniform":
+            return np.asarray(first * (last / first) ** shares)
+        if self.kind == "triangular":
+            mode, span = self.numbers[1], last - first
+            rising = first + np.sqrt(shares * span * (mode - first))
+            falling = last - np.sqrt((1 - shares) * span * (last - mode))
+            return np.where(shares * span < mode - first, rising, falling)
+        top = self.quantity.maximum
+        if self.kind == "normal":
+            return _cut_normal(shares, first, last, -np.inf if self.quantity.signed else 0, top)
+        return np.exp(_cut_normal(shares, np.log(first), np.log(last), -np.inf, np.log(top)))
+
+    def __str__(self) -> str:
+        parts = [
+            f"{key.replace('_', ' ')} "
+            + (number(value) if key == "geometric_sd" else amount(value, self.quantity.unit))
+            for key, value in zip(KINDS[self.kind], self.numbers, strict=True)
+        ]
+        return f"{self.kind}{' factor' if self.relative else ''}: {', '.join(parts)}"
+
+
+def amount(value: float, unit: str) -> str:
+    """An SI value as ecologists write it: rates per day."""
+    if unit == "1/s":
+        return f"{number(value * 86400, 4)} /day"
+    return f"{number(value, 4)} {unit.replace('^2', '²')}".strip()
+
+
+def sample(uncertain: Mapping[str, Distribution], count: int, seed: int) -> dict[str, FloatArray]:
+    """The first points of a scrambled Sobol sequence, as independent values of each rate."""
+    from scipy.stats import qmc
+
+    names = sorted(uncertain)
+    sequence = qmc.Sobol(len(names), seed=seed)
+    shares = sequence.random_base2((count - 1).bit_length())[:count].clip(1e-9, 1 - 1e-9)
+    return {name: uncertain[name].quantile(shares[:, n]) for n, name in enumerate(names)}
+
+
+def _cut_normal(shares: FloatArray, mean: float, sd: float, low: float, high: float) -> FloatArray:
+    start, end = ndtr((low - mean) / sd), ndtr((high - mean) / sd)
+    return np.asarray(mean + sd * ndtri(start + shares * (end - start)))

@@ -1,0 +1,138 @@
+"""Study files."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+from fem2d.metrics.settings import METHODS, Settings
+from fem2d.output.summary import file_hash
+from fem2d.species.file import read_species_and_files
+from fem2d.species.preference import COMBINATIONS
+from fem2d.species.quantities import Quantity, number_in_si
+from fem2d.species.toml_file import TomlFile, choice
+from fem2d.study.dates import DATE_ORDERS
+from fem2d.study.entries import as_list, flag, some_text, whole_number
+from fem2d.study.plan import HYDRAULIC, Species, Study
+from fem2d.study.record import FlowRecord, read_record
+from fem2d.study.scenarios import RIVER_KEYS, read_scenarios
+from fem2d.study.store import key_of
+from fem2d.study.variations import SAMPLING, read_sweep, read_uncertain
+from hydraulics.errors import InputError
+from hydraulics.types import PathLike
+
+MAX_CASES = 20_000
+_KEYS = (
+    "name", "species", *RIVER_KEYS, "scenario", "flow_record", "combine", "settings", "sweep",
+    "uncertainty", "reading",
+)  # fmt: skip
+_WORDS = {"upstream": ("no-flux", "hostile"), "downstream": ("free", "hostile"), "method": METHODS}
+
+
+def read_study(path: PathLike) -> Study:
+    """Read and check a study file, with its species, its reach and its flow record."""
+    source = TomlFile(path)
+    entries = source.entries
+    settings = [each.name for each in fields(Settings) if each.name != "release"]
+    for key in entries.keys() & settings:
+        with source.at(key):
+            raise InputError(f"Put '{key}' under [settings].")
+    source.check_keys(entries, _KEYS)
+    with source.at("name"):
+        name = some_text("name", entries.get("name", source.path.stem))
+    with source.at("combine"):
+        combine = (
+            choice("combine", entries["combine"], COMBINATIONS) if "combine" in entries else None
+        )
+    species = _species(source)
+    scenarios = read_scenarios(source)
+    uncertainty = source.table(entries.get("uncertainty", {}), "uncertainty")
+    counts = {}
+    for key, (default, least, most) in SAMPLING.items():
+        with source.at("uncertainty", key):
+            counts[key] = whole_number(key, uncertainty.get(key, default), least, most)
+    uncertain = read_uncertain(source, uncertainty, species)
+    record = _record(source)
+    study = Study(
+        name=name,
+        species=tuple(replace(each, uncertain=uncertain[each]) for each in species),
+        scenarios=scenarios,
+        settings=_settings(source, settings),
+        combine=combine,
+        sweep=read_sweep(source, species, scenarios),
+        record=record,
+        inputs=(source.path, *source.files),
+        **counts,
+    )
+    with source.at():
+        _check_size(study)
+    return study
+
+
+def _species(source: TomlFile) -> list[Species]:
+    found: list[Species] = []
+    with source.at("species"):
+        if "species" not in source.entries:
+            raise InputError('A study needs its species, as in species = ["mayfly.toml"].')
+        for name in as_list("species", source.entries["species"]):
+            model, files = read_species_and_files(source.file(name))
+            if any(each.model.name == model.name for each in found):
+                raise InputError(
+                    f"Two species are named '{model.name}'. List each once, or give each file "
+                    "its own 'name'."
+                )
+            source.files += [file for file in files if file not in source.files]
+            found.append(Species(model, key_of(model.name, list(map(file_hash, files)))))
+    return found
+
+
+def _settings(source: TomlFile, known: list[str]) -> Settings:
+    table = source.table(source.entries.get("settings", {}), "settings")
+    source.check_keys(table, known, "settings")
+    settings = Settings()
+    for key, value in table.items():
+        with source.at("settings", key):
+            given: Any
+            if key in _WORDS:
+                given = choice(key, value, _WORDS[key])
+            elif key == "refine":
+                given = flag(key, value)
+            elif key == "max_nodes":
+                given = whole_number(key, value, 1, 10**8)
+            else:
+                given = number_in_si(key, value, Quantity("m" if key == "min_depth" else ""))
+            settings = replace(settings, **{key: given})
+    return settings
+
+
+def _record(source: TomlFile) -> FlowRecord | None:
+    given = source.entries.get("flow_record")
+    if given is None:
+        return None
+    table = source.table({"file": given} if isinstance(given, str) else given, "flow_record")
+    source.check_keys(table, ("file", "unit", "date_order", "column"), "flow_record")
+    with source.at("flow_record"):
+        if "file" not in table:
+            raise InputError('The flow record needs its file, as in file = "gauge.csv".')
+        path = source.file(table.pop("file"))
+        options = {key: some_text(key, value) for key, value in table.items()}
+        if "date_order" in options:
+            options["date_order"] = choice("date_order", options["date_order"], DATE_ORDERS)
+        if "unit" in options:
+            number_in_si("unit", f"1 {options['unit']}", Quantity("m^3/s"))
+        return read_record(path, **options)
+
+
+def _check_size(study: Study) -> None:
+    flows = sum(
+        len(each.reach.discharges if each.reach else each.flows) for each in study.scenarios
+    )
+    count = flows * sum(
+        1
+        + sum(each.has(change.name) or change.name in HYDRAULIC for change in study.sweep)
+        + (study.solved_samples if each.uncertain and not each.fits_formula else 0)
+        for each in study.species
+    )
+    if count > MAX_CASES:
+        raise InputError(
+            f"This study needs {count:,} solves, and the limit is {MAX_CASES:,}. "
+            "Use fewer discharges, swept values or solved_samples, or split it."
+        )

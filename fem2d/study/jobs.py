@@ -1,0 +1,73 @@
+"""The hydraulic and the ecological work of a study, as a worker does it."""
+
+import tempfile
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from fem2d.metrics.compute import compute_metrics
+from fem2d.metrics.settings import Settings
+from fem2d.models.model import Model
+from fem2d.output.audit import audit_rows
+from fem2d.output.summary import numbers
+from fem2d.pictures.atlas import atlas_of, write_atlas
+from fem2d.species.preference import Combine
+from fem2d.species.usable_area import weighted_usable_area
+from fem2d.study.runner import Answer
+from hydraulics.audit import audit
+from hydraulics.errors import InputError
+from hydraulics.flow import Flow
+from hydraulics.formats import write_flow
+from hydraulics.solver.steady import solve_flow
+
+_KEPT_MAPS = ("r_delta", "r_loc", "next_generation", "elasticity")
+#: The flow of this thread's last case.
+_latest = threading.local()
+
+
+def solve_reach(reach: Flow, discharge: float, stage: float | None) -> Answer:
+    """The steady flow, as a VTU."""
+    flow = solve_flow(reach, discharge=discharge, stage=stage)
+    return {}, written(lambda path: write_flow(flow, path))
+
+
+def audit_flow(flow: Flow, min_depth: float) -> Answer:
+    """What `fem2d info` would show."""
+    report = audit(flow, min_depth)
+    return {"rows": audit_rows(report), "warnings": report.warnings}, b""
+
+
+def solve_case(
+    flow_key: str,
+    flow: Flow,
+    species: Model,
+    settings: Settings,
+    combine: Combine | None,
+    with_maps: bool,
+) -> Answer:
+    """The metrics and the weighted usable area, and if wanted the maps as a VTU."""
+    # Species share their washout rate only on the very same Flow object.
+    if getattr(_latest, "key", None) != flow_key:
+        _latest.key, _latest.flow = flow_key, flow
+    result = compute_metrics(_latest.flow, species, settings)
+    content: dict[str, Any] = {**numbers(result), "weighted_usable_area": None}
+    try:
+        content["weighted_usable_area"] = weighted_usable_area(
+            flow, species, combine=combine, min_depth=settings.min_depth
+        )
+    except InputError as error:
+        content["warnings"].append(f"There is no weighted usable area. {error}")
+    if not with_maps:
+        return content, b""
+    atlas = atlas_of(replace(result, maps={name: result.maps[name] for name in _KEPT_MAPS}))
+    return content, written(lambda path: write_atlas(atlas, path))
+
+
+def written(write: Callable[[Path], None]) -> bytes:
+    """The contents of the VTU that a function writes."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "result.vtu"
+        write(path)
+        return path.read_bytes()

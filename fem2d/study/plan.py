@@ -1,0 +1,138 @@
+"""What a study file asks for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from fem2d.metrics.settings import Settings
+from fem2d.models.model import Model
+from fem2d.species.preference import Combine
+from fem2d.species.varying import scaled
+from fem2d.study.distributions import Distribution
+from fem2d.study.record import FlowRecord
+from hydraulics import reaches
+from hydraulics.errors import InputError
+from hydraulics.flow import Flow
+from hydraulics.read_options import ReadOptions
+
+SHAPES = {
+    "straight": reaches.straight_reach,
+    "pool-riffle": reaches.pool_riffle_reach,
+    "meander": reaches.meander_reach,
+    "island": reaches.island_reach,
+}
+#: What can be swept besides the rates. A change in either needs the flow solved again.
+HYDRAULIC = ("roughness", "slope")
+
+
+@dataclass(frozen=True)
+class Change:
+    """A new value for a rate, the roughness or the slope; if `relative`, a factor on it."""
+
+    name: str
+    value: float
+    relative: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Species:
+    """A species file as it was read. `key` changes whenever any file behind it does."""
+
+    model: Model
+    key: str
+    uncertain: Mapping[str, Distribution] = field(default_factory=dict)
+
+    def changed(self, changes: tuple[Change, ...]) -> Model:
+        """The model with these rates changed."""
+        rates = {
+            each.name: scaled(getattr(self.model, each.name), each.value)
+            if each.relative
+            else each.value
+            for each in changes
+        }
+        return replace(self.model, **rates)  # type: ignore[arg-type]
+
+    @property
+    def fits_formula(self) -> bool:
+        """Whether one washout rate gives R0 for every sample: constant rates, known diffusion."""
+        rates = [getattr(self.model, name) for name in self.model.quantities() if self.has(name)]
+        return "diffusion" not in self.uncertain and all(isinstance(each, float) for each in rates)
+
+    def has(self, name: str) -> bool:
+        """Whether this is one of its rates."""
+        return name in self.model.quantities() and getattr(self.model, name) is not None
+
+
+@dataclass(frozen=True)
+class FlowFile:
+    """A solved flow, with its discharge if the study states one."""
+
+    path: Path
+    discharge: float | None
+    options: ReadOptions
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """A river for our own solver: a mesh from a file, or one of the `SHAPES` with its `sizes`."""
+
+    name: str
+    mesh: Flow
+    discharges: tuple[float, ...]
+    #: The water level at the outflow for each of the rising `discharges`, if the study gives it.
+    stages: tuple[float, ...] = ()
+    sizes: Mapping[str, float] | None = None
+
+    def stage(self, discharge: float) -> float | None:
+        return float(np.interp(discharge, self.discharges, self.stages)) if self.stages else None
+
+    def changed(self, change: Change | None) -> Flow:
+        """The mesh with another roughness or slope."""
+        if change is None:
+            return self.mesh
+        if change.name == "roughness":
+            if change.relative and self.mesh.roughness is None:
+                raise InputError(f"{self.name} has no roughness to multiply: give heights in m.")
+            own = self.mesh.roughness if change.relative else np.ones(len(self.mesh.points))
+            # The solver would take Manning's n before any roughness height.
+            kept = {name: each for name, each in self.mesh.fields.items() if name != "manning"}
+            return replace(self.mesh, roughness=change.value * np.asarray(own), fields=kept)
+        if self.sizes is None:
+            raise InputError(
+                f"The slope of {self.name} is fixed by its bed. To sweep the slope, give the "
+                'reach by its shape, as in reach = { shape = "meander" }.'
+            )
+        slope = change.value * (self.sizes["slope"] if change.relative else 1)
+        return SHAPES[self.name](**{**self.sizes, "slope": slope})
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """One state of the river, as solved `flows` or as a `reach` to solve."""
+
+    name: str
+    flows: tuple[FlowFile, ...] = ()
+    reach: Reach | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A study file, read and checked. The first scenario is the river as it is today.
+
+    `samples` are drawn where the constant-rate formula gives R0, and `solved_samples` where each
+    needs a solve of its own.
+    """
+
+    name: str
+    species: tuple[Species, ...]
+    scenarios: tuple[Scenario, ...]
+    settings: Settings
+    combine: Combine | None
+    sweep: tuple[Change, ...]
+    samples: int
+    solved_samples: int
+    seed: int
+    record: FlowRecord | None
+    inputs: tuple[Path, ...]

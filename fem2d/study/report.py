@@ -1,0 +1,172 @@
+"""The report: one HTML file that needs no network."""
+
+import base64
+import json
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fem2d import __version__
+from fem2d.output.strict_json import plain
+from fem2d.output.summary import describe_species
+from fem2d.output.text import number, percent, with_error
+from fem2d.study import charts
+from fem2d.study.distributions import amount
+from fem2d.study.evidence import Evidence, Series
+from fem2d.study.findings import NOT_A_CRITERION, findings
+from fem2d.study.maps import Slider
+from fem2d.study.plan import Species
+from fem2d.study.tables import comparison_rows
+from hydraulics.errors import import_extra
+
+_SYMBOLS = (("m3/s", "m³/s"), (" m2", " m²"), ("+/-", "±"), ("R0 ", "R₀ "), (" %", "\u00a0%"))
+
+
+def report(evidence: Evidence, sliders: Sequence[Slider], inputs: Mapping[Path, str]) -> str:
+    """The page, which lists these inputs with their hashes. Every value is escaped."""
+    jinja = import_extra("jinja2", "study", "A study's report")
+    environment = jinja.Environment(
+        autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(number=number, typeset=_typeset, embedded=_embedded)
+    study = evidence.study
+    with charts.styled():
+        sections = [_section(evidence, species, sliders) for species in study.species]
+    template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
+    page: str = environment.from_string(template).render(
+        evidence=evidence,
+        study=study,
+        version=__version__,
+        today=date.today().isoformat(),
+        sections=sections,
+        not_a_criterion=NOT_A_CRITERION,
+        inputs=[(_short(path, study.inputs[0].parent), digest) for path, digest in inputs.items()],
+        settings={k: v for k, v in plain(study.settings).items() if v is not None},
+    )
+    return page
+
+
+def _section(evidence: Evidence, species: Species, sliders: Sequence[Slider]) -> dict[str, Any]:
+    study = evidence.study
+    solved = [series for series in evidence.series_of(species) if series.solved]
+    swept = dict.fromkeys(
+        case.change.name for case in evidence.cases if case.change and case.species is species
+    )
+    record = study.record
+    return {
+        "name": species.model.name,
+        "findings": findings(evidence, species),
+        "r0": charts.r0_chart(evidence, species) if solved else None,
+        "habitat": charts.habitat_chart(evidence, species) if solved else None,
+        "tables": [(series, _table(evidence, series)) for series in evidence.series_of(species)],
+        "comparison": [r for r in comparison_rows(evidence) if r["species"] == species.model.name],
+        "sliders": [slider for slider in sliders if slider.species is species],
+        "records": [
+            (series, charts.record_chart(evidence, series, record), _months(evidence, series))
+            for series in solved
+            if record
+        ],
+        "sweeps": [charts.sweep_chart(evidence, each, name) for name in swept for each in solved],
+        "model": describe_species(species.model)["model"],
+        "rates": _rates(species),
+        "curves": {
+            name: _in_words(getattr(curve, "points", None))
+            for name, curve in species.model.preferences.items()
+        },
+        "samples": _sampling(evidence, species),
+    }
+
+
+def _table(evidence: Evidence, series: Series) -> list[dict[str, str]]:
+    """A row of text for each case, without the columns that would be empty."""
+    rows = []
+    for case in series.cases:
+        odds, wet = evidence.odds.get(case), case.number("wet_area")
+        failed = bool(case.outcome.error)
+        r0 = "" if failed else with_error(case.number("r0"), case.number("r0_error"))
+        rows.append(
+            {
+                "Discharge (m³/s)": _cell(case.river.discharge, 4) or case.river.name,
+                "R₀": r0,
+                "Verdict": "failed" if failed else case.outcome.content["verdict"],
+                "Growth rate (per day)": _cell(86400 * case.number("growth_rate")),
+                "Source area (m²)": _cell(wet * case.number("source_fraction")),
+                "Weighted usable area (m²)": _cell(case.number("weighted_usable_area")),
+                "Wet area (m²)": _cell(wet),
+                "Probability of R₀ > 1": percent(odds.probability) if odds else "",
+                "R₀ in 5 to 95 % of samples": f"{odds.low:.3g} to {odds.high:.3g}" if odds else "",
+            }
+        )
+    filled = [name for name in rows[0] if any(row[name] for row in rows)]
+    return [{name: row[name] for name in filled} for row in rows]
+
+
+def _cell(value: float, digits: int = 3) -> str:
+    return "" if np.isnan(value) else number(value, digits)
+
+
+def _months(evidence: Evidence, series: Series) -> dict[str, list[str]]:
+    days = evidence.days(series)
+    totals = days.sum(axis=1)
+
+    def shares(column: int) -> list[str]:
+        pairs = zip(days[:, column], totals, strict=True)
+        return [f"{100 * count / total:.0f}" if total else "" for count, total in pairs]
+
+    return {
+        "Days": [f"{total:,}" for total in totals],
+        "R₀ > 1 (%)": shares(0),
+        "Unknown (%)": shares(2),
+    }
+
+
+def _rates(species: Species) -> list[tuple[str, str, str]]:
+    """Each rate's name, its value, and its distribution if it is uncertain."""
+    quantities = species.model.quantities()
+    return [
+        (name, _in_words(rate, quantities[name].unit), str(species.uncertain.get(name, "")))
+        for name, rate in describe_species(species.model)["rates"].items()
+    ]
+
+
+def _in_words(rate: object, unit: str = "") -> str:
+    if isinstance(rate, float):
+        return amount(rate, unit)
+    if not isinstance(rate, dict):
+        return (rate if isinstance(rate, str) else json.dumps(rate))[:400]
+    units = {"value": unit, "minimum": unit, "fall_velocity": "m/s"}
+    return "; ".join(
+        f"{key.replace('_', ' ')}: {_in_words(part, units.get(key, ''))}"
+        for key, part in rate.items()
+        if key != "kind"
+    )
+
+
+def _sampling(evidence: Evidence, species: Species) -> str:
+    study = evidence.study
+    if not species.uncertain:
+        return ""
+    how = "by the formula for constant rates" if species.fits_formula else "each solved in full"
+    count = study.samples if species.fits_formula else study.solved_samples
+    return f"{count:,} quasi-random samples (seed {study.seed}) of independent rates, {how}."
+
+
+def _short(path: Path, folder: Path) -> str:
+    """Without the folders of the author's computer."""
+    return path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.name
+
+
+def _typeset(text: str) -> str:
+    for plain_text, symbol in _SYMBOLS:
+        text = text.replace(plain_text, symbol)
+    return text
+
+
+def _embedded(picture: bytes | Path) -> str:
+    kind, data = (
+        ("png", picture.read_bytes()) if isinstance(picture, Path) else ("svg+xml", picture)
+    )
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"

@@ -1,0 +1,110 @@
+"""Run a study from its file to its tables and its report."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fem2d import __version__
+from fem2d.output.folder import check_folder
+from fem2d.output.strict_json import plain, to_json
+from fem2d.output.summary import file_hash
+from fem2d.study.cases import run_cases
+from fem2d.study.evidence import Evidence
+from fem2d.study.file import read_study
+from fem2d.study.findings import findings
+from fem2d.study.maps import draw_sliders
+from fem2d.study.report import report
+from fem2d.study.runner import Runner
+from fem2d.study.store import Store
+from fem2d.study.tables import TABLES, Row, range_rows, result_rows, write_rows
+from fem2d.study.uncertainty import run_samples
+from hydraulics.errors import InputError, import_extra
+from hydraulics.files.atomic import write_text
+from hydraulics.types import PathLike, Progress, silent
+
+FORMAT_VERSION = 1
+_REPORT, _SUMMARY, _CASES = "report.html", "study.json", "cases"
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResult:
+    """What a study found. Printing it gives the verdict.
+
+    Attributes:
+        rows: the rows of `results.csv`, which `pandas.DataFrame` takes as they are.
+        persistence: for each species and scenario, the `ranges` of discharge with R0 above 1,
+            and the `crossings` of 1.
+        findings: the verdict, in sentences.
+        failures: which cases failed, and why.
+        computed: how many of the cases were computed now, and not taken from an earlier run.
+    """
+
+    rows: list[Row]
+    persistence: list[Row]
+    findings: list[str]
+    warnings: list[str]
+    failures: list[str]
+    computed: int
+    report: Path
+
+    def __repr__(self) -> str:
+        return "\n".join(self.findings)
+
+
+def run_study(
+    path: PathLike,
+    out: PathLike,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> StudyResult:
+    """Run a study file, and write `results.csv` and `report.html` into the folder `out`.
+
+    Cases run in `workers` local processes, by default one for each core, or on the Dask cluster
+    whose `scheduler` has this address. Cases that `out` already holds are not computed again.
+    A case that fails is listed in the result, and the others go on.
+    """
+    study, folder = read_study(path), Path(out)
+    import_extra("jinja2", "study", "A study's report")
+    check_folder(folder, study.inputs, [*TABLES, _REPORT, _SUMMARY])
+    check_folder(folder / _CASES, [], [])
+    inputs = {file: file_hash(file) for file in study.inputs}
+    with Runner(Store(folder / _CASES), scheduler, workers, progress) as runner:
+        cases, audits = run_cases(study, runner, progress)
+        inputs |= {file: file_hash(file) for river in audits for file in river.files[1:]}
+        evidence = Evidence(study, cases, audits, *run_samples(study, cases, runner))
+        _write_tables(evidence, folder)
+        sliders = draw_sliders(evidence, runner)
+        progress("Writing the report")
+        write_text(folder / _REPORT, report(evidence, sliders, inputs))
+    result = StudyResult(
+        rows=result_rows(evidence),
+        persistence=range_rows(evidence),
+        findings=[
+            " ".join([headline, *details])
+            for species in study.species
+            for headline, details in findings(evidence, species)
+        ],
+        warnings=evidence.warnings,
+        failures=evidence.failures,
+        computed=sum(case.key in runner.computed for case in cases),
+        report=folder / _REPORT,
+    )
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "fem2d_version": __version__,
+        **plain(result),
+        "settings": study.settings,
+        "inputs": [{"path": file, "sha256": digest} for file, digest in inputs.items()],
+    }
+    write_text(folder / _SUMMARY, to_json(summary) + "\n")
+    if all(case.outcome.bad_input for case in cases):
+        raise InputError(f"{path}: no case could be computed. {result.failures[0]}")
+    return result
+
+
+def _write_tables(evidence: Evidence, folder: Path) -> None:
+    for name, make_rows in TABLES.items():
+        if rows := make_rows(evidence):
+            write_rows(folder / name, rows)

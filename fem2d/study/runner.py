@@ -1,0 +1,200 @@
+"""Run jobs on Dask, and save each as soon as it is done.
+
+Workers get all that they need as bytes, and give bytes back: they never see the user's disk.
+"""
+
+import logging
+import pickle
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from typing import Any
+
+from fem2d import __version__
+from fem2d.study.packing import pack
+from fem2d.study.store import Outcome, Store
+from hydraulics.errors import InputError, SolveError, import_extra
+from hydraulics.types import Progress
+
+MAX_WORKERS = 256
+CONNECT_SECONDS = 15
+_BYTES_PER_WORKER = 2 * 2**30
+#: What a job's function returns: JSON content, and the contents of a file or else nothing.
+Answer = tuple[Mapping[str, Any], bytes]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A call to make on a worker. A path among its `arguments` arrives as the file's bytes."""
+
+    key: str
+    function: Callable[..., Answer]
+    arguments: tuple[object, ...]
+    suffix: str = ".vtu"
+
+    def packed(self, *, remote: bool) -> bytes:
+        sent = [each.read_bytes() if isinstance(each, Path) else each for each in self.arguments]
+        return pack((self.function, sent), remote=remote)
+
+
+def perform(packed: bytes) -> Answer | Outcome:
+    """On a worker: do a job. A failure is returned, so that the other jobs go on."""
+    try:
+        function, arguments = pickle.loads(packed)
+        answer: Answer = function(*arguments)
+    except (InputError, SolveError) as error:
+        return Outcome(error=str(error), bad_input=isinstance(error, InputError))
+    except Exception as error:
+        return Outcome(error=f"{type(error).__name__}: {error}")
+    return answer
+
+
+def version() -> str:
+    """On a worker: its version of fem2d."""
+    return __version__
+
+
+class Runner(ExitStack):
+    """A context in which jobs run. It starts or joins a cluster only once there is work to do."""
+
+    def __init__(
+        self, store: Store, scheduler: str | None, workers: int | None, progress: Progress
+    ) -> None:
+        super().__init__()
+        if workers is not None and scheduler:
+            raise InputError("Give a scheduler or a number of local workers, but not both.")
+        if workers is not None and not 1 <= workers <= MAX_WORKERS:
+            raise InputError(f"workers is {workers}: give a number from 1 to {MAX_WORKERS}.")
+        self._store, self._progress = store, progress
+        self._scheduler, self._workers = scheduler, workers
+        self._dask = import_extra("distributed", "study", "A study")
+        self._client: Any = None
+        self._failed: dict[str, Outcome] = {}
+        #: The keys of the jobs that were done in this run, and not found in the store.
+        self.computed: set[str] = set()
+
+    def run(self, jobs: Iterable[Job], doing: str) -> dict[str, Outcome]:
+        """The outcome of each job by its key. Only those not yet in the store are computed."""
+        wanted = {job.key: job for job in jobs}
+        found = {
+            key: self._failed.get(key) or self._store.load(key, job.suffix)
+            for key, job in wanted.items()
+        }
+        outcomes = {key: outcome for key, outcome in found.items() if outcome}
+        waiting = [job for key, job in wanted.items() if key not in outcomes]
+        if waiting:
+            self._client = self._client or self._connect(len(waiting))
+            self._progress(f"{doing}: {len(outcomes)} of {len(wanted)} done")
+            for job, answer in self._answers(waiting):
+                if isinstance(answer, Outcome):
+                    outcomes[job.key] = self._failed[job.key] = answer
+                else:
+                    outcomes[job.key] = self._store.save(job.key, job.suffix, *answer)
+                    self.computed.add(job.key)
+                self._progress(f"{doing}: {len(outcomes)} of {len(wanted)} done")
+        return outcomes
+
+    def _answers(self, jobs: list[Job]) -> Iterator[tuple[Job, Answer | Outcome]]:
+        waiting = jobs[::-1]
+        running: dict[str, Job] = {}
+        finished = self._dask.as_completed(loop=self._client.loop)
+        while waiting or running:
+            # One job for each thread: none then waits behind a long one while a worker is idle.
+            with self._watching_scheduler():
+                threads = sum(self._client.nthreads().values())
+                if not threads:
+                    self._progress("Waiting for a worker to join the cluster")
+                while waiting and len(running) < max(threads, 1):
+                    job = waiting.pop()
+                    packed = job.packed(remote=bool(self._scheduler))
+                    future = self._client.submit(perform, packed, pure=False)
+                    running[future.key] = job
+                    finished.add(future)
+                future = next(finished)
+                answer = self._result(future)
+            yield running.pop(future.key), answer
+
+    def _result(self, future: Any) -> Answer | Outcome:
+        try:
+            answer: Answer | Outcome = future.result()
+        except self._dask.KilledWorker:
+            return Outcome(error="Every worker that tried this died, perhaps for lack of memory.")
+        return answer
+
+    @contextmanager
+    def _watching_scheduler(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            raise SolveError(
+                f"The Dask cluster stopped answering ({type(error).__name__}). The finished cases "
+                "are saved: run the study again, and it will go on from there."
+            ) from error
+
+    def _connect(self, job_count: int) -> Any:
+        # A mesh makes a large task, and one solve can keep a worker silent for long.
+        quiet = {
+            "distributed.admin.large-graph-warning-threshold": "100GB",
+            "distributed.scheduler.worker-ttl": None,
+        }
+        self.enter_context(import_extra("dask", "study", "A study").config.set(quiet))
+        if self._scheduler:
+            return self._join(self._scheduler)
+        self._progress("Starting the workers")
+        fitting = self._dask.system.MEMORY_LIMIT // _BYTES_PER_WORKER
+        cores = import_extra("dask.system", "study", "A study").CPU_COUNT
+        self.enter_context(_without_main_script())
+        cluster = self._dask.LocalCluster(
+            n_workers=self._workers or max(min(cores, fitting, job_count), 1),
+            threads_per_worker=1,
+            memory_limit=0,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        )
+        self.enter_context(cluster)
+        return self._owned(self._dask.Client(cluster, set_as_default=False))
+
+    def _join(self, address: str) -> Any:
+        self._progress(f"Joining the cluster at {address}")
+        try:
+            client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address}. Check the address, which looks like "
+                "tcp://host:8786, or leave it out to run on this computer."
+            ) from error
+        self._owned(client)
+        try:
+            theirs = set(client.run(version).values()) | {client.run_on_scheduler(version)}
+        except Exception as error:
+            theirs = {f"none that loads ({error})"}
+        if theirs != {__version__}:
+            raise InputError(
+                f"The cluster at {address} needs fem2d {__version__} on its scheduler and on every "
+                f"worker, but has {', '.join(sorted(theirs))}. Install that version there."
+            )
+        return client
+
+    def _owned(self, client: Any) -> Any:
+        self.callback(client.close)
+        return client
+
+
+@contextmanager
+def _without_main_script() -> Iterator[None]:
+    """Keep new processes from running the user's script again, as they do to find its functions.
+
+    Ours need none of them, so a script needs no `if __name__ == "__main__"`.
+    """
+    main = sys.modules["__main__"]
+    original = getattr(main, "__spec__", None)
+    main.__spec__ = ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = original

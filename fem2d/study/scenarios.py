@@ -1,0 +1,116 @@
+"""The part of a study file that gives the river: solved flows, or a reach to solve."""
+
+import inspect
+from dataclasses import fields
+
+from fem2d.species.quantities import Quantity, number_in_si
+from fem2d.species.toml_file import Table, TomlFile, choice
+from fem2d.study.entries import as_list, some_text, whole_number
+from fem2d.study.plan import SHAPES, FlowFile, Reach, Scenario
+from hydraulics.errors import InputError
+from hydraulics.formats.registry import read_flow_and_files
+from hydraulics.read_options import ReadOptions
+
+RIVER_KEYS = ("flows", "reach", "discharges", "stages")
+TODAY = "today"
+_READING = tuple(each.name for each in fields(ReadOptions))
+_DISCHARGE = Quantity("m^3/s", positive=True)
+_LENGTH = Quantity("m", signed=True)
+#: Every other size of a shape is a length.
+_PLAIN_SIZES = ("slope", "swing", "tilt")
+
+
+def read_scenarios(source: TomlFile) -> tuple[Scenario, ...]:
+    """The river today, and then the [scenario] to compare with it, if there is one."""
+    today = _scenario(source, TODAY, source.entries)
+    if "scenario" not in source.entries:
+        return (today,)
+    table = source.table(source.entries["scenario"], "scenario")
+    source.check_keys(table, ("name", *RIVER_KEYS), "scenario")
+    with source.at("scenario", "name"):
+        name = some_text("name", table.get("name", "scenario"))
+        if name == TODAY:
+            raise InputError(f"'{TODAY}' is what the scenario is compared with: use another name.")
+    if "reach" in table and "discharges" not in table:
+        same = source.entries.keys() & {"discharges", "stages"}
+        table |= {key: source.entries[key] for key in same}
+    return today, _scenario(source, name, table, "scenario")
+
+
+def _scenario(source: TomlFile, name: str, table: Table, *within: str) -> Scenario:
+    with source.at(*within):
+        if "flows" in table and table.keys() & {"reach", "discharges", "stages"}:
+            raise InputError("Give 'flows', or a 'reach' with its 'discharges', but not both.")
+        if "flows" not in table and not {"reach", "discharges"} <= table.keys():
+            raise InputError(
+                'Give solved flows, as in flows = ["low.cdg", "high.cdg"], or else both a '
+                "'reach' and the 'discharges' to solve it at."
+            )
+    if "flows" not in table:
+        return Scenario(name, reach=_reach(source, table, within))
+    with source.at(*within, "flows"):
+        listed = as_list("flows", table["flows"])
+        return Scenario(name, tuple(_flow_file(source, f, (*within, "flows")) for f in listed))
+
+
+def _flow_file(source: TomlFile, given: object, keys: tuple[str, ...]) -> FlowFile:
+    """A file's name, or a table of the file with its discharge and how to read it."""
+    table = source.table(given if isinstance(given, dict) else {"file": given}, *keys)
+    source.check_keys(table, ("file", "discharge", *_READING), *keys)
+    if "file" not in table:
+        raise InputError('Each flow needs its file, as in { file = "low.cdg", discharge = 2.5 }.')
+    path, stated = source.file(table["file"]), table.get("discharge")
+    discharge = None if stated is None else number_in_si("discharge", stated, _DISCHARGE)
+    shared = source.table(source.entries.get("reading", {}), "reading")
+    source.check_keys(shared, _READING, "reading")
+    options = {key: value for key, value in {**shared, **table}.items() if key in _READING}
+    for key, value in options.items():
+        if key == "channel_index":
+            options[key] = source.file(value)
+        elif key == "companions":
+            options[key] = [source.file(each) for each in as_list(key, value)]
+        elif key == "time_step":
+            options[key] = whole_number(key, value, -(10**9), 10**9)
+        else:
+            options[key] = (as_list if key.endswith("flows") else some_text)(key, value)
+    return FlowFile(path, discharge, ReadOptions(**options))
+
+
+def _reach(source: TomlFile, table: Table, within: tuple[str, ...]) -> Reach:
+    with source.at(*within, "discharges"):
+        listed = as_list("discharges", table["discharges"])
+        given = [number_in_si("discharges", each, _DISCHARGE) for each in listed]
+    discharges = tuple(sorted(set(given)))
+    stages: tuple[float, ...] = ()
+    if "stages" in table:
+        with source.at(*within, "stages"):
+            levels = [
+                number_in_si("stages", z, _LENGTH) for z in as_list("stages", table["stages"])
+            ]
+            if not len(levels) == len(given) == len(discharges):
+                raise InputError("List each discharge once, and give one of 'stages' for each.")
+        stages = tuple(level for _, level in sorted(zip(given, levels, strict=True)))
+    with source.at(*within, "reach"):
+        if not isinstance(table["reach"], dict):
+            file = _flow_file(source, table["reach"], (*within, "reach"))
+            mesh, used = read_flow_and_files(file.path, file.options)
+            source.files += used
+            return Reach(file.path.name, mesh, discharges, stages)
+        shape, sizes = _shape(source, source.table(table["reach"], *within, "reach"), within)
+        return Reach(shape, SHAPES[shape](**sizes), discharges, stages, sizes)
+
+
+def _shape(source: TomlFile, table: Table, within: tuple[str, ...]) -> tuple[str, dict[str, float]]:
+    if "shape" not in table:
+        raise InputError(f"Give the reach as a file, or give its 'shape': {', '.join(SHAPES)}.")
+    shape = choice("shape", table["shape"], SHAPES)
+    parameters = inspect.signature(SHAPES[shape]).parameters
+    sizes = {name: float(each.default) for name, each in parameters.items() if name != "discharge"}
+    for key in table.keys() & {"discharges", "stages", "species"}:
+        raise InputError(f"'{key}' is read as part of the reach. Move it above [reach].")
+    source.check_keys(table, ("shape", *sizes), *within, "reach")
+    for key in table.keys() & sizes.keys():
+        with source.at(*within, "reach", key):
+            quantity = Quantity("", signed=True) if key in _PLAIN_SIZES else _LENGTH
+            sizes[key] = number_in_si(key, table[key], quantity)
+    return shape, sizes

@@ -1,0 +1,118 @@
+"""A study's numbers, as rows for CSV files. SI units."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fem2d.output.strict_json import plain
+from fem2d.study.cases import Case, select
+from fem2d.study.evidence import Evidence
+from hydraulics.files.table import write_table
+
+Row = dict[str, Any]
+#: The percentages of days at which the flow-duration curve is tabulated.
+EXCEEDANCES = np.arange(1, 100)
+
+
+def result_rows(evidence: Evidence) -> list[Row]:
+    """One row for each case: the species' own rates first, then each sweep."""
+    study = evidence.study
+    return [
+        plain(_row(evidence, case))
+        for change in (None, *study.sweep)
+        for series in evidence.series
+        for case in select(evidence.cases, series.scenario, series.species, change)
+    ]
+
+
+def _row(evidence: Evidence, case: Case) -> Row:
+    content, change, odds = case.outcome.content, case.change, evidence.odds.get(case)
+    file = case.outcome.file
+    return {
+        "species": case.species.model.name,
+        "discharge": case.river.discharge,
+        **{name: content.get(name) for name in ("r0", "r0_error", "verdict", "growth_rate")},
+        "source_area": case.number("source_fraction") * case.number("wet_area"),
+        **{name: content.get(name) for name in ("wet_area", "weighted_usable_area")},
+        **{name: content.get(name) for name in ("source_fraction", "washout_rate")},
+        "critical_birth_factor": content.get("critical_birth_factor"),
+        "probability": odds and odds.probability,
+        "r0_low": odds and odds.low,
+        "r0_median": odds and odds.median,
+        "r0_high": odds and odds.high,
+        "scenario": case.river.scenario.name,
+        "sweep": change and change.name,
+        "sweep_value": change.value if change and not change.relative else None,
+        "sweep_factor": change.value if change and change.relative else None,
+        "flow": case.river.name,
+        "file": file and f"{file.parent.name}/{file.name}",
+        "warnings": " ".join(content.get("warnings", ())) or None,
+        "error": case.outcome.error,
+    }
+
+
+def range_rows(evidence: Evidence) -> list[Row]:
+    """For each species and scenario, where R0 is above 1 and where it crosses 1."""
+    return [
+        {
+            "species": series.species.model.name,
+            "scenario": series.scenario.name,
+            "ranges": plain(series.curve.ranges()),
+            "crossings": [plain(asdict(each)) for each in series.curve.crossings()],
+        }
+        for series in evidence.series
+    ]
+
+
+def comparison_rows(evidence: Evidence) -> list[Row]:
+    return [
+        {
+            "species": species.model.name,
+            "discharge": before.river.discharge,
+            "r0_today": before.number("r0"),
+            "r0_scenario": after.number("r0"),
+            "r0_change": after.number("r0") - before.number("r0"),
+            "r0_change_error": after.number("r0_error") + before.number("r0_error"),
+        }
+        for species in evidence.study.species
+        for before, after in evidence.pairs(species)
+    ]
+
+
+def day_rows(evidence: Evidence) -> list[Row]:
+    return [
+        {
+            "species": series.species.model.name,
+            "scenario": series.scenario.name,
+            "month": month if month <= 12 else "all",
+            "days": above + below + unknown,
+            "days_above_1": above,
+            "days_not_above_1": below,
+            "days_unknown": unknown,
+            "share_above_1": above / (above + below + unknown) if above + below else None,
+        }
+        for series in (evidence.series if evidence.study.record else ())
+        for month, (above, below, unknown) in enumerate(evidence.days(series).tolist(), start=1)
+    ]
+
+
+def duration_rows(evidence: Evidence) -> list[Row]:
+    record = evidence.study.record
+    shares = EXCEEDANCES / 100
+    pairs = zip(shares.tolist(), record.exceeded(shares).tolist(), strict=True) if record else ()
+    return [{"exceedance": share, "discharge": discharge} for share, discharge in pairs]
+
+
+TABLES = {
+    "results.csv": result_rows,
+    "comparison.csv": comparison_rows,
+    "days.csv": day_rows,
+    "flow_duration.csv": duration_rows,
+}
+
+
+def write_rows(path: Path, rows: Sequence[Row]) -> None:
+    write_table(path, {name: [row[name] for row in rows] for name in rows[0]})

@@ -1,0 +1,113 @@
+"""The parts of a study file that vary the rates: [sweep] and [uncertainty]."""
+
+from collections.abc import Sequence
+
+from fem2d.species.quantities import Quantity, number_in_si
+from fem2d.species.toml_file import Table, TomlFile, choice, tidy_keys
+from fem2d.study.distributions import KINDS, Distribution
+from fem2d.study.entries import as_list, flag
+from fem2d.study.plan import HYDRAULIC, Change, Scenario, Species
+from hydraulics.errors import InputError
+
+#: The default, the least and the most of each count.
+SAMPLING = {
+    "samples": (1024, 2, 2**20),
+    "solved_samples": (32, 2, 4096),
+    "seed": (0, 0, 2**32 - 1),
+}
+_HYDRAULIC_UNITS = {"roughness": "m", "slope": ""}
+
+
+def read_sweep(
+    source: TomlFile, species: Sequence[Species], scenarios: Sequence[Scenario]
+) -> tuple[Change, ...]:
+    """Each swept value. They are tried one at a time."""
+    table = source.table(source.entries.get("sweep", {}), "sweep")
+    source.check_keys(table, [*_rate_names(species), *HYDRAULIC], "sweep")
+    changes = []
+    for name, given in table.items():
+        with source.at("sweep", name):
+            entry = (
+                source.table(given, "sweep", name) if isinstance(given, dict) else {"values": given}
+            )
+            source.check_keys(entry, ("values", "relative"), "sweep", name)
+            relative = flag("relative", entry.get("relative", False))
+            quantity = Quantity("") if relative else quantity_of(name, species)
+            values = as_list(f"{name}.values", entry.get("values", []))
+            for value in sorted({number_in_si(name, each, quantity) for each in values}):
+                changes.append(Change(name, value, relative))
+                _try(changes[-1], species, scenarios)
+    return tuple(changes)
+
+
+def quantity_of(name: str, species: Sequence[Species]) -> Quantity:
+    """The unit and limits of anything that can be swept."""
+    if name in HYDRAULIC:
+        return Quantity(_HYDRAULIC_UNITS[name], positive=True)
+    return next(each.model.quantities()[name] for each in species if each.has(name))
+
+
+def read_uncertain(
+    source: TomlFile, table: Table, species: Sequence[Species]
+) -> dict[Species, dict[str, Distribution]]:
+    """For each species, the distributions given for all, and over those the ones for it alone."""
+    names = {each: next(iter(tidy_keys({each.model.name: None}))) for each in species}
+    known = [*SAMPLING, *_rate_names(species), *names.values()]
+    source.check_keys(table, known, "uncertainty")
+    found: dict[Species, dict[str, Distribution]] = {}
+    for each, name in names.items():
+        own = {} if each.has(name) else source.table(table.get(name, {}), "uncertainty", name)
+        source.check_keys(own, _rate_names([each]), "uncertainty", name)
+        found[each] = {}
+        for rate, given in {**table, **own}.items():
+            if each.has(rate):
+                keys = ("uncertainty", name, rate) if rate in own else ("uncertainty", rate)
+                with source.at(*keys):
+                    found[each][rate] = _distribution(source, given, each, keys)
+    return found
+
+
+def _distribution(
+    source: TomlFile, given: object, species: Species, keys: tuple[str, ...]
+) -> Distribution:
+    name = keys[-1]
+    if isinstance(given, list) and len(given) == 2:
+        given = dict(zip(("low", "high"), given, strict=True))
+    if not isinstance(given, dict):
+        raise InputError(f"Give '{name}' a range, [low, high], or a table with a 'distribution'.")
+    table = source.table(given, *keys)
+    fitting = [kind for kind, numbers in KINDS.items() if table.keys() - {"relative"} == {*numbers}]
+    kind = choice("distribution", table.get("distribution", [*fitting, "uniform"][0]), KINDS)
+    source.check_keys(table, ("distribution", "relative", *KINDS[kind]), *keys)
+    relative = flag("relative", table.get("relative", False))
+    _refuse_flattening(name, relative, species)
+    return Distribution.of(name, kind, table, relative, species.model.quantities()[name])
+
+
+def _try(change: Change, species: Sequence[Species], scenarios: Sequence[Scenario]) -> None:
+    """Raise now if a change cannot be made, rather than in the middle of the study."""
+    for each in species:
+        if each.has(change.name):
+            _refuse_flattening(change.name, change.relative, each)
+            each.changed((change,))
+    for scenario in scenarios if change.name in HYDRAULIC else ():
+        if scenario.reach is None:
+            raise InputError(
+                f"Another {change.name} gives other flows, which must be solved. "
+                "Give a 'reach' with 'discharges' in place of 'flows'."
+            )
+        number_in_si(change.name, change.value, Quantity("", positive=True))
+        scenario.reach.changed(change)
+
+
+def _refuse_flattening(name: str, relative: bool, species: Species) -> None:
+    if not relative and not isinstance(getattr(species.model, name), float):
+        raise InputError(
+            f"'{name}' varies in space for {species.model.name}, and one value would wipe that "
+            "out. Give factors on it, in a table with relative = true."
+        )
+
+
+def _rate_names(species: Sequence[Species]) -> list[str]:
+    names = [name for each in species for name in each.model.quantities() if each.has(name)]
+    return list(dict.fromkeys(names))
