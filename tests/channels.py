@@ -1,11 +1,13 @@
 """Straight test channels, and what is known about them exactly."""
 
 import numpy as np
+from matplotlib.tri import LinearTriInterpolator, Triangulation
+from scipy.linalg import eigvalsh_tridiagonal
 from scipy.optimize import brentq
 
 from fem2d.models.benthic_drift import BenthicDrift
 from hydraulics.flow import Boundary, Flow
-from hydraulics.triangles import free_edges
+from hydraulics.triangles import free_edges, signed_areas, sum_to_nodes
 
 RATES = {
     "birth": 0.0008,
@@ -100,3 +102,39 @@ def exact_washout(speed, length=800, diffusion=0.24, upstream="no-flux", downstr
 def exact_r0(washout, **changes):
     f, m_b, m_d, mu, sigma, _ = {**RATES, **changes}.values()
     return f / (m_b + mu - sigma * mu / (washout + sigma + m_d))
+
+
+def line_eigenvalue(speed, loss, length=800, diffusion=0.24):
+    """The principal eigenvalue of 1D transport plus `loss`, given at equal cells' centres.
+
+    Finite volumes on u exp(-v x / 2D), for which the problem is symmetric. No-flux, then free.
+    """
+    step, k = length / len(loss), speed / (2 * diffusion)
+    diagonal = loss + diffusion * (k**2 + 2 / step**2)
+    diagonal[[0, -1]] += diffusion * (k / (1 + k * step / 2) / step - 1 / step**2)
+    beside = np.full(len(loss) - 1, -diffusion / step**2)
+    return eigvalsh_tridiagonal(diagonal, beside, select="i", select_range=(0, 0), tol=1e-18)[0]
+
+
+def line_metrics(speed, birth, cells=16_000):
+    """R0 and the growth rate of a uniform channel whose birth rate is a function of x."""
+    _, m_b, m_d, mu, sigma, _ = RATES.values()
+    f = birth((np.arange(cells) + 0.5) * 800 / cells)
+
+    def surplus(r0, growth):
+        return line_eigenvalue(
+            speed, growth + sigma + m_d - sigma * mu / (growth + m_b + mu - f / r0)
+        )
+
+    r0 = brentq(surplus, f.max() / (m_b + mu) * (1 + 1e-12), 1e3, args=(0.0,))
+    pole = f.max() - m_b - mu
+    return r0, brentq(lambda growth: surplus(1.0, growth), pole + 1e-14, 1.0, xtol=1e-14)
+
+
+def node_areas(flow):
+    return sum_to_nodes(flow.triangles, signed_areas(flow.points, flow.triangles), len(flow.points))
+
+
+def value_at(flow, values, x, y):
+    mesh = Triangulation(*flow.points.T, flow.triangles)
+    return np.asarray(LinearTriInterpolator(mesh, values)(x, y))

@@ -67,7 +67,8 @@ def adapt(
     goals = [_first(name, transport, problem, None) for name, problem in problems.items()]
     rivals: list[_Goal] = []
     if domain.elements.node_count < max_nodes:
-        rivals = [rival for goal in goals if goal.name in watched for rival in _rivals(goal)]
+        for goal in goals:
+            rivals += _rivals(goal, tolerance) if goal.name in watched else []
 
     for round_number in range(_MAX_ROUNDS):
         best = {goal.name: goal.answer for goal in goals}
@@ -116,14 +117,15 @@ def _goal(name: str, closed: BoolArray | None, solution: Solution, last: Answer 
     problem, level = solution.problem, solution.mode.level
     value, errors = problem.origin - level, cell_errors(solution)
     estimate = 0.0 if problem.at_pole(level) else float(errors.sum())
-    change = abs(value - last.value) if last else 0.0
+    # What is left after a round is a third of its change at second order, and all of it at first.
+    change = 0.6 * abs(value - last.value) if last else 0.0
     error = max(estimate, change, PRECISION * abs(value))
     return _Goal(
         name, closed, Answer(solution, value, error, last.unrefined if last else value), errors
     )
 
 
-def _rivals(goal: _Goal) -> list[_Goal]:
+def _rivals(goal: _Goal, tolerance: float) -> list[_Goal]:
     """The next-best refuges. A coarse mesh can rank them wrongly, and then never look there."""
     solution = goal.answer.solution
     transport = solution.transport.weighted(None)
@@ -138,20 +140,20 @@ def _rivals(goal: _Goal) -> list[_Goal]:
             last = _first(goal.name, transport, solution.problem, closed)
         except SolveError:
             break
-        found.append(last)
-        if not _possible_lead(last.answer, goal.answer) > -goal.answer.error:
+        if not _threatens(last.answer, goal.answer, tolerance):
             break
+        found.append(last)
     return found
 
 
 def _possible_lead(rival: Answer, best: Answer) -> float:
-    return rival.value + 2 * rival.error - best.value
+    """By how much the rival could yet come out ahead."""
+    return rival.value + 1.5 * rival.error - best.value
 
 
 def _threatens(rival: Answer, best: Answer, tolerance: float) -> bool:
-    return _possible_lead(rival, best) > tolerance * abs(best.value) and (
-        rival.relative_error > tolerance / 2
-    )
+    """A rival that is resolved needs no more watching: the whole problem sees it as it is."""
+    return _possible_lead(rival, best) > -best.error and rival.relative_error > tolerance
 
 
 def _refined(domain: Domain, goals: list[_Goal], max_nodes: int) -> tuple[Domain, csr_array] | None:

@@ -162,7 +162,7 @@ class _Search:
                 if misfit < self.tolerance:
                     break
         weights = mode.value * mode.numbers / (mode.value @ mode.numbers)
-        estimate = self.problem.reached(level, weights, shift * (weights @ sensitivity))
+        estimate = self.problem.reached(level, weights, float(shift * (weights @ sensitivity)))
         if self.logs is not None:
             # Rescale by the new density: it becomes 1, and the value becomes the importance.
             self.logs = logs - logs.max()

@@ -16,6 +16,7 @@ from hydraulics.types import BoolArray, FloatArray
 
 #: Beyond about 1e8, rounding decides the eigenvalue.
 MAX_CONDITION = 1e6
+_ALIKE = 30.0
 #: The largest share of the importance that may have the wrong sign.
 _MAX_NEGATIVE = 0.1
 _TAIL = 1e-4
@@ -42,15 +43,16 @@ def principal_mode(
     weight: FloatArray | None = None,
 ) -> Solution:
     """Solve on this mesh. `guess` and `weight` may come from a coarser one."""
-    if weight is None:
-        if problem.has_pole:
-            mode = solve_directly(transport.supg, problem, guess, max_condition=MAX_CONDITION)
-        else:
-            mode = shift_invert(transport.supg, problem)
-        if mode and mode.condition < MAX_CONDITION and _negative_share(mode) < _MAX_NEGATIVE:
-            return Solution(problem, transport, mode)
+    # A weight from a coarser mesh will do as long as it keeps the two vectors alike.
+    transport, limit = transport.weighted(weight), MAX_CONDITION if weight is None else _ALIKE
+    if weight is None and not problem.has_pole:
+        mode = shift_invert(transport.supg, problem)
+    else:
+        mode = solve_directly(transport.supg, problem, guess, max_condition=limit)
+    if mode and mode.condition < limit and _negative_share(mode) < _MAX_NEGATIVE:
+        return Solution(problem, transport, mode)
 
-    weighted, guess = find_weight(transport.weighted(weight), problem, guess)
+    weighted, guess = find_weight(transport, problem, guess)
     mode = solve_directly(weighted.supg, problem, guess)
     if mode is None or _negative_share(mode) > _MAX_NEGATIVE:
         mode = solve_directly(weighted.upwind, problem, guess)

@@ -49,7 +49,7 @@ class Problem:
         return np.asarray(-self.loss(complex(level, step)).imag / step)
 
     def reached(self, level: float, weights: FloatArray, drop: float) -> float:
-        """The level at which the weighted mean loss is `drop` lower; at most the pole's."""
+        """The level at which the weighted mean loss is `drop` lower; short of the pole."""
         if not self.has_pole:
             return level + drop
         target = np.sum(weights * self.loss(level)) - drop
@@ -58,7 +58,7 @@ class Problem:
             return float(np.sum(weights * self.loss(level * np.exp(log_ratio))) - target)
 
         if surplus(-20.0) > 0:
-            return 0.0
+            return float(level * np.exp(-20.0))
         if surplus(0.0) <= 0:
             return level
         return float(level * np.exp(brentq(surplus, -20.0, 0.0, xtol=1e-13)))
@@ -90,7 +90,7 @@ class Mode:
         """By how much the eigenvalue magnifies rounding."""
         overlap = abs(self.value @ self.numbers)
         sizes = np.linalg.norm(self.value) * np.linalg.norm(self.numbers)
-        return float(sizes / max(overlap, 1e-300))
+        return float(sizes / max(float(overlap), 1e-300))
 
 
 def peak_at_one(vector: FloatArray) -> FloatArray:

@@ -94,7 +94,7 @@ class _Step:
             return np.asarray(self._stiffness @ step + self._response.T @ reaction)
 
         if not self.gradient @ self.best_response > 0:
-            return np.zeros_like(self.gradient)
+            return np.zeros(self.gradient.size)
         shape = self._stiffness.shape
         direction, _ = cg(
             LinearOperator(shape, hessian, dtype=np.float64),

@@ -83,7 +83,7 @@ def _edge(result: Metrics, other_edges: Mapping[float, float], shallow_share: fl
         others = " and ".join(f"{r0:.3g} at {depth:g} m" for depth, r0 in changed.items())
         return (
             f"R0 hangs on the minimum depth (--min-depth): it is {result.r0:.3g} at "
-            f"{min_depth:g} m, but about {others}. Use the least depth that the species can live in."
+            f"{min_depth:g} m, but about {others}. Use the least depth that the species needs."
         )
     if len(other_edges) == 1 and shallow_share > _SHALLOW_SHARE:
         return (

@@ -88,7 +88,7 @@ def compute_metrics(
         result,
         {depth: _as_r0(spectrum, life, value) for depth, value in edges.items()},
         shallow_share=float(birth_shares[domain.depth < shallow_limit(settings.min_depth)].sum()),
-        mismatch=abs(newborn @ r_delta / r0 - 1) if r0 > 0 else 0.0,
+        mismatch=abs(float(newborn @ r_delta) / r0 - 1) if r0 > 0 else 0.0,
     )
     result = replace(result, warnings=(*result.warnings, *doubts))
     if settings.method == "auto":

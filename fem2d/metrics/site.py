@@ -81,7 +81,7 @@ def _closed_r0(transport: Transport, life: Life, pool_of: IntArray) -> FloatArra
     np.maximum.at(low, pool_of, life.direct)
     np.maximum.at(high, pool_of, life.r0(0.0))
     if life.is_uniform:
-        return high
+        return np.asarray(high)
     unbounded = ~np.isfinite(high)
     high[unbounded] = 1e12
     leak = 1e-6 * transport.slowest_rate
@@ -91,4 +91,4 @@ def _closed_r0(transport: Transport, life: Life, pool_of: IntArray) -> FloatArra
         pivots = transport.symmetric.factorise(life.loss + leak - life.coupling / gap).pivots()
         grows = np.bincount(pool_of, ~(pivots > 0)) > 0
         low, high = np.where(grows, trial, low), np.where(grows, high, trial)
-    return high
+    return np.asarray(high)

@@ -69,7 +69,7 @@ class Graph:
 
     def touching(self, nodes: BoolArray) -> BoolArray:
         """Which edges have an end among these nodes."""
-        return nodes[self.low] | nodes[self.high]
+        return np.asarray(nodes[self.low] | nodes[self.high])
 
     def grow(self, nodes: BoolArray, rings: int) -> BoolArray:
         """These nodes with their neighbours, `rings` deep."""

@@ -153,7 +153,7 @@ class Water:
         else:
             # Still water between named ends is a problem in its own right, unless it ought to flow.
             unsolved = any(boundary.discharge for boundary in self.flow.boundaries)
-            flows = (total(1.0 * upstream) > 0) & (total(1.0 * ~upstream) > 0) & (not unsolved)
+            flows = (total(upstream.astype(float)) > 0) & (total((~upstream).astype(float)) > 0) & (not unsolved)
         factor = np.divide(
             -total(others), total(leaving), out=np.zeros(len(flows)), where=total(leaving) > 0
         )
