@@ -127,7 +127,7 @@ def _r0(spectrum: Spectrum, life: Life) -> tuple[float, float]:
 def _growth_rate(spectrum: Spectrum, species: Model, rates: Rates, washout_rate: float) -> float:
     if spectrum.is_uniform:
         return Growth(species, rates).uniform(washout_rate)
-    return spectrum.answers["growth"].value
+    return Growth(species, rates).per_second(spectrum.answers["growth"].value)
 
 
 def _eigenvectors(

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import exprel
 
 from fem2d.eigen.problem import Problem
-from fem2d.models.model import Model, Rates, StageMatrix
+from fem2d.models.model import YEAR, Model, Rates, StageMatrix
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 
@@ -24,12 +25,14 @@ class Life:
         entry: the drifters that a newborn gives rise to.
         loss: the rate at which drifters are lost for good, apart from transport.
         fertility: the rate at which a drifter earns offspring where it is.
+        season: how long a drifter may drift, in a model that limits that.
     """
 
     direct: FloatArray
     entry: FloatArray
     loss: FloatArray
     fertility: FloatArray
+    season: FloatArray | None = None
 
     @classmethod
     def of(cls, model: Model, rates: Rates) -> "Life":
@@ -44,7 +47,7 @@ class Life:
         parts = np.broadcast_arrays(0.0 - direct, 0.0 - entry, loss, 0.0 - fertility)
         if not all(np.isfinite(part).all() for part in parts):
             raise InputError("A settled stage never ends somewhere: give it a mortality above 0.")
-        return cls(*parts)
+        return cls(parts[0], parts[1], parts[2], parts[3], _season(model, rates))
 
     @property
     def is_uniform(self) -> bool:
@@ -56,8 +59,8 @@ class Life:
 
     def r0(self, washout_rate: FloatArray | float) -> FloatArray:
         """R0 if these rates held everywhere, in a river with this washout rate."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            drifting = self.coupling / (self.loss + washout_rate)
+        with np.errstate(invalid="ignore"):
+            drifting = self.coupling * drift_time(self.loss + washout_rate, self.season)
         return np.asarray(self.direct + np.where(self.coupling > 0, drifting, 0.0))
 
     def gap(self, level: Any) -> NDArray[Any]:
@@ -77,9 +80,13 @@ class Life:
 
 
 class Growth:
-    """The same reduction for the growth rate: V - F + growth must turn singular."""
+    """The same reduction for the growth rate: V - F + growth must turn singular.
+
+    In a yearly model growth acts on the settled stages alone, and is their relative gain in a year.
+    """
 
     def __init__(self, model: Model, rates: Rates) -> None:
+        self._yearly, self._season = model.yearly, _season(model, rates)
         losses, births = _arrays(model.losses(rates)), _arrays(model.births(rates))
         self._net = [
             [loss - birth for loss, birth in zip(*rows, strict=True)]
@@ -88,21 +95,51 @@ class Growth:
 
     def uniform(self, washout_rate: float) -> float:
         """The growth rate of the best place, if its rates held everywhere."""
+        return self.per_second(self._best(washout_rate, self._season))
+
+    def per_second(self, growth: float) -> float:
+        """The growth rate, from the answer to `problem`."""
+        if not self._yearly:
+            return growth
+        return float(np.log1p(growth)) / YEAR if growth > -1 else -np.inf
+
+    def _best(self, washout_rate: float, season: FloatArray | None) -> float:
         net = [list(row) for row in self._net]
         net[0][0] = net[0][0] + washout_rate
-        return _fastest_growth(net)
+        if not self._yearly:
+            return _fastest_growth(net)
+        time = drift_time(net[0][0], season)
+        if not np.isfinite(time).all():
+            return np.inf
+        settled = range(1, len(net))
+        return _fastest_growth(
+            [[net[i][j] - net[i][0] * time * net[0][j] for j in settled] for i in settled]
+        )
 
     def problem(self, slowest_rate: float) -> Problem:
-        ceiling = self.uniform(0.0)
+        """For a long season."""
+        ceiling, first = self._best(0.0, None), int(self._yearly)
         if len(self._net) == 1:
             return Problem.linear(self._net[0][0] + ceiling, -slowest_rate, origin=ceiling)
         pole = _fastest_growth([row[1:] for row in self._net[1:]])
         return Problem(
-            lambda level: _eliminate(_shifted(self._net, pole - level), keep=1)[0][0][0],
+            lambda level: _eliminate(_shifted(self._net, pole - level, first), keep=1)[0][0][0],
             start=-1.05 * (ceiling - pole) - slowest_rate,
             has_pole=True,
             origin=pole,
         )
+
+
+def drift_time(loss: FloatArray, season: FloatArray | None) -> FloatArray:
+    """How long a drifter that is lost at this rate drifts, on average."""
+    with np.errstate(divide="ignore", over="ignore"):
+        if season is None:
+            return np.where(loss > 0, 1 / loss, np.inf)
+        return np.asarray(season * exprel(-loss * season))
+
+
+def _season(model: Model, rates: Rates) -> FloatArray | None:
+    return rates.get("season") if model.yearly else None
 
 
 def uniform_but_diffusion(rates: Mapping[str, FloatArray]) -> bool:
@@ -114,9 +151,9 @@ def _arrays(matrix: StageMatrix) -> _Matrix:
     return [[np.atleast_1d(np.asarray(entry, dtype=np.float64)) for entry in row] for row in matrix]
 
 
-def _shifted(matrix: _Matrix, shift: Any) -> _Matrix:
+def _shifted(matrix: _Matrix, shift: Any, first: int = 0) -> _Matrix:
     return [
-        [entry + shift if i == j else entry for j, entry in enumerate(row)]
+        [entry + shift if i == j >= first else entry for j, entry in enumerate(row)]
         for i, row in enumerate(matrix)
     ]
 

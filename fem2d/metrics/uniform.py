@@ -25,7 +25,7 @@ def r0_from_washout(
     for name, value in given.items():
         if name not in quantities:
             raise InputError(f"The model has no rate '{name}'. {suggest(name, quantities)}")
-        if name == "diffusion" or value is None:
+        if name in ("diffusion", *species.simulation_rates) or value is None:
             continue
         if name not in (rates or {}) and not isinstance(value, float):
             raise InputError(f"'{name}' varies in space, so R0 needs `compute_metrics`.")

@@ -1,11 +1,17 @@
 """Life cycles. Each supplies its losses, births and reactions, and nothing else."""
 
 from fem2d.models.benthic_drift import BenthicDrift
+from fem2d.models.drift_only import DriftOnly
 from fem2d.models.model import Model
+from fem2d.models.mussel import Mussel
+from fem2d.models.wood_debris import WoodDebris
 
 #: By the name that a species file gives as its `model`.
 MODELS: dict[str, type[Model]] = {
     "benthic-drift": BenthicDrift,
+    "drift-only": DriftOnly,
+    "mussel": Mussel,
+    "wood-debris": WoodDebris,
 }
 DEFAULT_MODEL = "benthic-drift"
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fem2d.models.model import Model, Rates, StageMatrix
+from fem2d.models.model import Model, Rates, StageMatrix, logistic
 from fem2d.species.quantities import Rate, rate
 from hydraulics.types import FloatArray
 
@@ -13,6 +13,7 @@ class BenthicDrift(Model):
 
     stages = ("drift", "benthic")
     newborn_stage = "benthic"
+    simulation_rates = ("capacity",)
 
     birth: Rate = rate("1/s")
     benthic_mortality: Rate = rate("1/s", positive=True)
@@ -20,6 +21,7 @@ class BenthicDrift(Model):
     drift_entry: Rate = rate("1/s")
     settling: Rate = rate("1/s")
     diffusion: Rate = rate("m^2/s", positive=True)
+    capacity: Rate | None = rate("1/m^2", default=None, positive=True)
 
     def losses(self, rates: Rates) -> StageMatrix:
         sigma, mu = rates["settling"], rates["drift_entry"]
@@ -33,3 +35,9 @@ class BenthicDrift(Model):
 
     def r_loc(self, rates: Rates) -> FloatArray:
         return rates["birth"] / rates["benthic_mortality"]
+
+    def crowding(self, rates: Rates, numbers: Rates, depth: FloatArray) -> Rates:
+        return {"bed": numbers["benthic"]}
+
+    def crowded(self, rates: Rates, crowding: Rates) -> Rates:
+        return logistic(rates, "benthic_mortality", crowding["bed"])

@@ -5,14 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import ClassVar
 
+import numpy as np
+
 from fem2d.species.habitat import Habitat
 from fem2d.species.quantities import Quantity, Rate, at_nodes, in_si
+from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 
 #: Each rate by name, of shape (nodes,), or (1,) where it is the same everywhere.
 Rates = Mapping[str, FloatArray]
 #: Entry [i][j] is the effect of stage j on stage i.
 StageMatrix = Sequence[Sequence[FloatArray | float]]
+YEAR = 365.25 * 86400
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -20,13 +24,21 @@ class Model(ABC):
     """A species: a life cycle with its rates. At low density, dN/dt = (F - V) N - transport.
 
     N holds each stage's number per area of bed. The first stage drifts; the others stay put.
-    A subclass declares its rates with `rate`, one of them named `diffusion`.
+    A subclass declares its rates with `rate`, one of them named `diffusion`. A rate named
+    `inflow_density` is the drifters per volume in the water that enters the river.
+
+    In a `yearly` model the settled stages go from N to N + (F - V) N once a year. What they release
+    into the drift has left it within that year, or within a rate named `season`, and the drifting
+    stage's N is its integral over that time.
     """
 
     #: The names of the stages, the drifting one first.
     stages: ClassVar[tuple[str, ...]]
     #: The stage in which individuals start their lives, and in which offspring are counted.
     newborn_stage: ClassVar[str]
+    yearly: ClassVar[bool] = False
+    #: The rates that play no part in a rare population left to itself, and so none in R0.
+    simulation_rates: ClassVar[tuple[str, ...]] = ()
 
     name: str = "species"
     #: Suitability from 0 to 1 by habitat variable, for weighted usable area.
@@ -36,18 +48,25 @@ class Model(ABC):
         for name, quantity in self.quantities().items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, in_si(name, getattr(self, name), quantity))
+        season = getattr(self, "season", None)
+        if (
+            self.yearly
+            and season is not None
+            and not (isinstance(season, float) and season <= YEAR)
+        ):
+            raise InputError("'season' must be one length of time, of a year or less.")
 
     @classmethod
     def quantities(cls) -> dict[str, Quantity]:
         """The model's rates by name, each with its unit and limits."""
         return {f.name: f.metadata["quantity"] for f in fields(cls) if "quantity" in f.metadata}
 
-    def rates(self, habitat: Habitat) -> Rates:
-        """Every rate that is set, as numbers at the habitat's nodes."""
+    def rates(self, habitat: Habitat, *, simulation: bool = False) -> Rates:
+        """The rates that are set, at the habitat's nodes: all of them only for a `simulation`."""
         return {
             name: at_nodes(name, getattr(self, name), quantity, habitat)
             for name, quantity in self.quantities().items()
-            if getattr(self, name) is not None
+            if getattr(self, name) is not None and (simulation or name not in self.simulation_rates)
         }
 
     @abstractmethod
@@ -61,3 +80,30 @@ class Model(ABC):
     def r_loc(self, rates: Rates) -> FloatArray | None:
         """R_loc, where the model defines it otherwise than as R_delta without transport."""
         return None
+
+    def crowding(self, rates: Rates, numbers: Rates, depth: FloatArray) -> Rates:
+        """By name, how this species crowds each place, given each stage's number per area.
+
+        Where several species are simulated together, their crowdings of one name add up.
+        """
+        return {}
+
+    def crowded(self, rates: Rates, crowding: Rates) -> Rates:
+        """The rates under that crowding. V and F of these are the nonlinear model."""
+        return rates
+
+
+def logistic(rates: Rates, mortality: str, density: FloatArray) -> Rates:
+    """The rates with `birth` falling in a straight line, to equal this mortality at `capacity`.
+
+    Once births have stopped, deaths rise instead. Outside the niche there is nothing to crowd out.
+    """
+    if "capacity" not in rates:
+        return rates
+    surplus = np.maximum(rates["birth"] - rates[mortality], 0.0)
+    birth = rates["birth"] - surplus * density / rates["capacity"]
+    return {
+        **rates,
+        "birth": np.maximum(birth, 0.0),
+        mortality: rates[mortality] + np.maximum(-birth, 0.0),
+    }

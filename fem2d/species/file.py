@@ -164,6 +164,7 @@ def _check_model(source: TomlFile, model: type[Model]) -> None:
                     )
     given = source.entries.keys() - {"model", "name", "preferences"}
     for name, other in MODELS.items():
-        if not given <= quantities.keys() and given == other.quantities().keys():
+        needed = {each.name for each in fields(other) if each.default is each.default_factory}
+        if not given <= quantities.keys() and needed <= given <= other.quantities().keys():
             with source.at("model"):
                 raise InputError(f'These are the rates of another model: set model = "{name}".')

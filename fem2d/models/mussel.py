@@ -1,0 +1,116 @@
+"""The zebra mussel model of Huang, Wang and Lewis (2017)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from fem2d.models.model import Model, Rates, StageMatrix
+from fem2d.species.quantities import Quantity, Rate, number_in_si, rate
+from hydraulics.errors import InputError
+from hydraulics.types import FloatArray
+
+_SURVIVALS = ("settler_survival", "juvenile_survival", "adult_survival")
+#: The paper's equations 6.2 and 6.3: the greatest length in m, and the logit's coefficients.
+_SHELLS = {
+    "juvenile_length": (0.02471, (-8.89, 0.66, -0.02)),
+    "adult_length": (0.03192, (-7.71, 0.53, -0.016)),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Mussel(Model):
+    """Each year adults release larvae, which drift, settle, and are adults two years later.
+
+    The yearly survival of each settled stage is its own where that is given, or else `survival`,
+    or else logistic in b0 + b1 T + b2 T^2, from `survival_coefficients` and the `temperature` in
+    degrees Celsius. Without a `season`, larvae have all the time that they need to settle.
+    """
+
+    stages = ("larvae", "juveniles", "adults")
+    newborn_stage = "adults"
+    yearly = True
+    simulation_rates = ("competition", "settler_length", *_SHELLS)
+
+    fecundity: Rate = rate("")
+    larval_mortality: Rate = rate("1/s")
+    settling: Rate = rate("1/s", positive=True)
+    diffusion: Rate = rate("m^2/s", positive=True)
+    survival: Rate | None = rate("", default=None, maximum=1)
+    settler_survival: Rate | None = rate("", default=None, maximum=1)
+    juvenile_survival: Rate | None = rate("", default=None, maximum=1)
+    adult_survival: Rate | None = rate("", default=None, maximum=1)
+    temperature: Rate | None = rate("", default=None, maximum=45)
+    survival_coefficients: Sequence[float] | None = None
+    season: Rate | None = rate("s", default=None, positive=True)
+    competition: Rate | None = rate("m", default=None)
+    settler_length: Rate = rate("m", default=0.002)
+    juvenile_length: Rate | None = rate("m", default=None)
+    adult_length: Rate | None = rate("m", default=None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.survival_coefficients is not None:
+            object.__setattr__(self, "survival_coefficients", self._coefficients())
+        elif self.survival is None and any(getattr(self, name) is None for name in _SURVIVALS):
+            raise InputError(
+                "The mussel model also needs 'survival', the share that lives through a year. "
+                "Give that, or 'temperature' and 'survival_coefficients'."
+            )
+        adults = self.survival if self.adult_survival is None else self.adult_survival
+        if isinstance(adults, float) and adults == 1:
+            raise InputError("With a survival of 1 adults never die: use less than 1.")
+        unknown = [name for name in _SHELLS if getattr(self, name) is None]
+        if self.competition is not None and self.temperature is None and unknown:
+            raise InputError(
+                f"'competition' acts through shell lengths: give the 'temperature' that sets "
+                f"them, or {' and '.join(map(repr, unknown))}."
+            )
+
+    def losses(self, rates: Rates) -> StageMatrix:
+        settlers, _, adults = self._survivals(rates)
+        return [
+            [rates["larval_mortality"] + rates["settling"], 0.0, -rates["fecundity"]],
+            [-settlers * rates["settling"], 1.0, 0.0],
+            [0.0, 0.0, 1 - adults],
+        ]
+
+    def births(self, rates: Rates) -> StageMatrix:
+        return [[0.0, 0.0, 0.0], [0.0, 0.0, 0.0], [0.0, self._survivals(rates)[1], 0.0]]
+
+    def crowding(self, rates: Rates, numbers: Rates, depth: FloatArray) -> Rates:
+        if "competition" not in rates:
+            return {"shell": np.zeros(1)}
+        juvenile, adult = (
+            rates[name] if name in rates else longest * _logistic(logit, rates["temperature"])
+            for name, (longest, logit) in _SHELLS.items()
+        )
+        settlers = rates["settler_length"] * rates["settling"] * numbers["larvae"]
+        return {"shell": settlers + juvenile * numbers["juveniles"] + adult * numbers["adults"]}
+
+    def crowded(self, rates: Rates, crowding: Rates) -> Rates:
+        spared = 1 / (1 + rates.get("competition", 0.0) * crowding["shell"])
+        survivals = zip(_SURVIVALS, self._survivals(rates), strict=True)
+        return {**rates, **{name: spared * value for name, value in survivals}}
+
+    def _survivals(self, rates: Rates) -> list[FloatArray]:
+        if self.survival_coefficients is not None:
+            common = _logistic(self.survival_coefficients, rates["temperature"])
+            rates = {**rates, "survival": common}
+        return [rates[name if name in rates else "survival"] for name in _SURVIVALS]
+
+    def _coefficients(self) -> tuple[float, ...]:
+        given = self.survival_coefficients
+        if not isinstance(given, list | tuple | np.ndarray) or len(given) != 3:
+            raise InputError("'survival_coefficients' must be three numbers: [b0, b1, b2].")
+        if self.survival is not None:
+            raise InputError("Give 'survival' or 'survival_coefficients', but not both.")
+        if self.temperature is None:
+            raise InputError("'survival_coefficients' need a 'temperature', in degrees Celsius.")
+        plain = Quantity("", signed=True)
+        return tuple(number_in_si("survival_coefficients", each, plain) for each in given)
+
+
+def _logistic(coefficients: Sequence[float], temperature: FloatArray) -> FloatArray:
+    return np.asarray(expit(np.polyval(list(coefficients)[::-1], temperature)))
