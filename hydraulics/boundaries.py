@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -21,6 +21,10 @@ _GLANCING = 0.05
 _SINES, _LEAST_SHARES = (CROSSING, 0.7, 0.9), (0.25, 0.05, 0.005)
 #: Runs of crossed edges are neighbours if no more than this many edges lie between them.
 _GAP = 2
+#: In edges. A raster's wall is a flight of steps, which seem to leak in and out by turns.
+_LONGEST_STEP = 50
+#: The start and end of a run of edges in a loop.
+Span = tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +104,11 @@ class _Crossings:
         split = [_runs(loop, sign) for loop in loops]
         largest = max((self._size(loop[a:b]) for loop, spans in split for a, b in spans), default=0)
         river = max(largest, self.typical)
-        runs = [run for loop, spans in split for run in self._merged(loop, spans, river)]
+        runs = [
+            run
+            for loop, spans in split
+            for run in self._merged(loop, self._without_steps(loop, spans, river), river)
+        ]
         return [run for run in runs if self._size(run) > river * self._least_share(run)]
 
     def _size(self, run: IntArray) -> float:
@@ -110,9 +118,25 @@ class _Crossings:
         sine = np.abs(self.out[run]).sum() / self.passing[run].sum()
         return float(np.interp(sine, _SINES, _LEAST_SHARES))
 
-    def _merged(self, loop: IntArray, spans: list[tuple[int, int]], river: float) -> list[IntArray]:
+    def _without_steps(self, loop: IntArray, spans: list[Span], river: float) -> list[Span]:
+        """Drop the short side of each step in a wall: the long sides give its discharge back."""
+        if not spans:
+            return spans
+        starts, ends = np.array(spans).T
+        gaps = np.append(starts[1:], starts[0] + len(loop)) - ends
+        after = np.minimum(gaps / 2, _LONGEST_STEP / 2)
+        passed = np.cumsum(np.append(0, np.tile(self.out[loop], 3)))
+        places = np.arange(len(passed)) - len(loop)
+        before, start, end, beyond = np.interp(
+            [starts - np.roll(after, 1), starts, ends, ends + after], places, passed
+        )
+        own = end - start
+        real = (np.abs(own) > river / 3) | ((beyond - before) * own > 0.6 * own**2)
+        return list(compress(spans, real))
+
+    def _merged(self, loop: IntArray, spans: list[Span], river: float) -> list[IntArray]:
         """Join the runs of one opening, and cancel the in-and-out leaks of a stepped wall."""
-        kept: list[tuple[int, int]] = []
+        kept: list[Span] = []
         for start, end in spans:
             if kept and start - kept[-1][1] <= _GAP:
                 earlier, later = loop[slice(*kept[-1])], loop[start:end]
@@ -131,7 +155,7 @@ class _Crossings:
         return bool(one @ other > 0.9 * np.hypot(*one) * np.hypot(*other))
 
 
-def _runs(loop: IntArray, sign: FloatArray) -> tuple[IntArray, list[tuple[int, int]]]:
+def _runs(loop: IntArray, sign: FloatArray) -> tuple[IntArray, list[Span]]:
     """The loop, turned to start in its longest wall, and its runs of one sign as (start, end)."""
     crossed = np.flatnonzero(sign[loop])
     if not len(crossed):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from fem2d.gis.regions import level_holding_half, split_at
+from fem2d.gis.regions import level_enclosing, split_at
 from fem2d.pictures.atlas import Atlas
 from hydraulics.crs import metres_per_unit, parse_crs
 from hydraulics.errors import InputError, import_extra
@@ -25,7 +25,7 @@ def write_geopackage(atlas: Atlas, maps: Mapping[str, FloatArray], path: Path) -
     errors = import_extra("pyogrio.errors", "gis", "Writing a GeoPackage")
     crs = parse_crs(atlas.mesh.crs).to_wkt() if atlas.mesh.crs else None
     metres = metres_per_unit(atlas.mesh.crs)
-    about = {"fem2d_format_version": str(FORMAT_VERSION), "DESCRIPTION": atlas.caption}
+    about = {"fem2d_format_version": str(FORMAT_VERSION), "fem2d_result": atlas.caption}
     with atomic_path(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         for name, kind, shapes, columns in _layers(atlas, maps):
@@ -39,7 +39,7 @@ def write_geopackage(atlas: Atlas, maps: Mapping[str, FloatArray], path: Path) -
                     driver="GPKG",
                     geometry_type=kind,
                     crs=crs,
-                    dataset_metadata=about,
+                    layer_metadata=about,
                     # A GIS whose GDAL is older than the default version would warn.
                     dataset_options={} if scratch.exists() else {"VERSION": "1.2"},
                     layer_options={"FID": "fem2d_id"},
@@ -60,14 +60,17 @@ def _layers(atlas: Atlas, maps: Mapping[str, FloatArray]) -> Iterator[Layer]:
         yield polygons("sinks", sinks)
     else:
         yield polygons("water", split_at(mesh, np.ones(len(mesh.points)), 0.0)[0])
-    if "elasticity" in mesh.fields:
+    if atlas.refuge and "elasticity" in mesh.fields:
         elasticity = mesh.fields["elasticity"]
-        parts = split_at(mesh, elasticity, level_holding_half(mesh, elasticity))[0]
+        parts = split_at(mesh, elasticity, level_enclosing(mesh, elasticity, atlas.refuge.area))[0]
         refuge = np.array([shapely.MultiPolygon(list(parts))])
-        columns = {"area": shapely.area(refuge)}
-        if atlas.refuge:
-            columns["retention_time"] = np.array([atlas.refuge.retention_time])
-        yield "refuge", "MultiPolygon", refuge, columns
+        retention = np.array([atlas.refuge.retention_time])
+        yield (
+            "refuge",
+            "MultiPolygon",
+            refuge,
+            {"area": shapely.area(refuge), "retention_time": retention},
+        )
     if not atlas.pools.is_empty:
         yield polygons("pools", shapely.get_parts(atlas.pools))
     yield "nodes", "Point", shapely.points(mesh.points), maps

@@ -7,7 +7,7 @@ import shapely
 
 from fem2d.gis.sampling import sample_points
 from hydraulics.flow import Flow
-from hydraulics.triangles import directed_edges, signed_areas, sum_to_nodes
+from hydraulics.triangles import directed_edges, signed_areas
 from hydraulics.types import FloatArray, IntArray
 
 
@@ -44,11 +44,16 @@ def split_at(mesh: Flow, values: FloatArray, level: float) -> tuple[Any, Any]:
     return faces[found > 0], faces[found <= 0]
 
 
-def level_holding_half(mesh: Flow, density: FloatArray) -> float:
-    """The level above which half of a density's integral lies."""
-    areas = sum_to_nodes(mesh.triangles, signed_areas(mesh.points, mesh.triangles), len(density))
-    order = np.argsort(-density, kind="stable")
-    held = np.cumsum((density * areas)[order])
-    last = min(int(np.searchsorted(held, held[-1] / 2)), len(order) - 2)
-    # The contour passes between the last node inside and the first outside.
-    return float(density[order[last : last + 2]].mean() * (1 - 1e-12))
+def level_enclosing(mesh: Flow, values: FloatArray, area: float) -> float:
+    """The level that the field is above on this much area."""
+    areas = signed_areas(mesh.points, mesh.triangles)
+    low, middle, high = np.sort(values[mesh.triangles], axis=1).T
+    bottom, top = float(np.nextafter(low.min(), -np.inf)), float(high.max())
+    for _ in range(50):
+        level = (bottom + top) / 2
+        with np.errstate(all="ignore"):
+            tip = (high - level) / (high - low) * (high - level) / (high - middle)
+            stump = 1 - (level - low) / (high - low) * (level - low) / (middle - low)
+        share = np.select([level >= high, level >= middle, level > low], [0, tip, stump], 1)
+        bottom, top = (level, top) if share @ areas >= area else (bottom, level)
+    return bottom

@@ -146,7 +146,8 @@ def _scale(variable: str, unit: str | None) -> float:
     if not unit or variable == "channel_index":
         return 1.0
     scale = _PASCALS.get(unit.lower()) if variable == "shear_stress" else metres_in(unit)
-    if scale is None:
+    per_second = unit.lower().endswith(("/s", "sec", "-1", "fps"))
+    if scale is None or per_second != (variable == "speed"):
         known = "Pa" if variable == "shear_stress" else "m, cm, mm or ft, with /s for a speed"
         raise InputError(f"the unit '{unit}' of {variable} is not known. Use {known}.")
     return scale

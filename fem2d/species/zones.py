@@ -74,14 +74,16 @@ class FromZones(Mapped):
         placed = habitat.flow is not None and habitat.flow.crs is not None
         on_globe = max(-west, east) <= 180 and max(-south, north) <= 90
         crs = None if layer.crs_is_assumed and not (placed and on_globe) else layer.crs
-        points = shapely.points(on_layer(habitat, crs, (west, south, east, north)))
-        # A node on a zone's very edge must not fall out of it by rounding.
-        reach = 1e-7 * max(east - west, north - south)
+        places = on_layer(habitat, crs, (west, south, east, north))
         order = np.argsort(-np.nan_to_num(shapely.area(shapes)), kind="stable")
         order = order[~np.isnan(zone_rates[order])]
-        zone, node = shapely.STRtree(points).query(shapes[order], "dwithin", reach)
-        smallest = np.full(len(points), -1)
-        np.maximum.at(smallest, node, zone)
+        smallest = np.full(len(places), -1)
+        # A node on a zone's very edge must not fall out of it by rounding or by reprojection.
+        for reach in (1e-8, 1e-4) if self.elsewhere is None else (1e-8,):
+            left = np.flatnonzero(smallest < 0)
+            tree = shapely.STRtree(shapely.points(places[left]))
+            zone, node = tree.query(shapes[order], "dwithin", reach * np.ptp(places, axis=0).max())
+            np.maximum.at(smallest, left[node], zone)
         return np.asarray(np.append(zone_rates[order], np.nan)[smallest])
 
 

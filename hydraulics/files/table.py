@@ -3,7 +3,6 @@
 import csv
 import math
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -85,7 +84,7 @@ class Table:
         try:
             plain = cells if mark == "." else [cell.translate(_SWAP) for cell in cells]
             values = np.array(plain, dtype=np.float64)
-            if np.isfinite(values).all():
+            if np.isfinite(values).all() and "_" not in "".join(cells):
                 return values
         except ValueError:
             pass
@@ -148,7 +147,7 @@ class Table:
             value = float(cell if mark == "." else cell.translate(_SWAP))
         except ValueError:
             value = math.nan
-        if not math.isfinite(value):
+        if not math.isfinite(value) or "_" in cell:
             raise self.error(
                 row,
                 f"'{name}' is '{written[:60]}', which is not a number with the decimal mark "
@@ -245,24 +244,20 @@ def _is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip().translate(_PLAIN)) is not None
 
 
-def _fit(sample: Sequence[str], delimiter: str, keys: set[str]) -> tuple[int, bool, bool]:
-    """How well a delimiter splits these lines: headings found, then rows of equal length."""
+def _fit(sample: Sequence[str], delimiter: str, keys: set[str]) -> tuple[int, bool]:
+    """How well a delimiter suits these lines: the headings found, and whether it splits rows."""
     try:
         rows = _rows(sample, delimiter)[1]
     except csv.Error:
         rows = []
     if not rows:
-        return 0, False, False
-    width, count = Counter(map(len, rows)).most_common(1)[0]
+        return 0, False
     found = max(len(keys.intersection(map(column_key, row))) for row in rows[:30])
-    even = width > 1 and (count > len(rows) / 2 or len(rows[-1]) == width)
-    headed = len(rows[0]) == 1 and width == 2 and not _is_number(rows[0][0])
     # One column of decimal commas under its heading is not two columns.
-    if delimiter == "," and headed and found:
-        return 0, False, False
-    if delimiter == " " and not any(_is_number(cell) for cell in rows[-1]):
-        even = False
-    return found, even, delimiter == ";" or even
+    if delimiter == "," and found == 1 and len(rows[0]) == 1 and column_key(rows[0][0]) in keys:
+        return found, False
+    splits = sum(len(row) > 1 for row in rows) > len(rows) / 2 or len(rows[-1]) > 1
+    return found, splits and (delimiter != " " or any(map(_is_number, rows[-1])))
 
 
 def _header_row(rows: Sequence[Sequence[str]], keys: set[str]) -> int | None:
@@ -276,7 +271,7 @@ def _header_row(rows: Sequence[Sequence[str]], keys: set[str]) -> int | None:
     data = next((n for n, row in enumerate(rows) if any(map(_is_number, row))), len(rows))
     if data == 0:
         return None
-    header = max(range(data), key=filled.__getitem__)
+    header = max(range(data), key=lambda n: (filled[n], n))
     # A title above bare numbers is narrower than they are.
     return None if data < len(rows) and filled[header] == 1 < filled[data] else header
 

@@ -50,6 +50,26 @@ def check_size(name: str, shape: tuple[int, ...], path: Path | str) -> None:
         )
 
 
+def check_whole_netcdf(file: Any, path: Path) -> None:
+    """The library reads a netCDF-3 file that was cut short as if it went on with zeros."""
+    if not file.data_model.startswith("NETCDF3"):
+        return
+
+    def padded(item: Any) -> int:
+        return -(-(len(item) if isinstance(item, str) else np.asarray(item).nbytes) // 4) * 4
+
+    def attributes(owner: Any) -> int:
+        return 8 + sum(12 + padded(key) + padded(owner.getncattr(key)) for key in owner.ncattrs())
+
+    # The least that the format's header and the values take.
+    needed = 24 + attributes(file) + sum(8 + padded(name) for name in file.dimensions)
+    for name, variable in file.variables.items():
+        needed += 20 + padded(name) + 4 * variable.ndim + attributes(variable)
+        needed += math.prod(variable.shape) * variable.dtype.itemsize
+    if path.stat().st_size < needed:
+        raise InputError("it was cut short. Let the run finish, and copy it again.")
+
+
 def floats(dataset: Any, step: int | None = None) -> FloatArray:
     """A dataset, or one step along its first axis."""
     return np.asarray(_values(dataset, step), dtype=np.float64)

@@ -101,7 +101,8 @@ class Result:
         depth = np.maximum(self.depth, 0.0)
         wet = depth >= MIN_DEPTH
         mesh = transfer(self.points, cells, wet, self.closed)
-        volume = self.volume or float(depth @ polygons.areas(self.points, cells))
+        areas = polygons.areas(self.points, cells)
+        volume = self.volume or float(depth @ areas)
         factors = mesh.volume_factors(mesh.weights @ depth, mesh.weights @ wet > 0.5, volume)
         roughness = self._roughness
         flow = Flow(
@@ -114,8 +115,21 @@ class Result:
             fields={name: mesh.weights @ values for name, values in self.fields.items()},
             crs=self.crs,
             file_counts=(len(self.points), len(cells)),
+            warnings=_standing_water(areas[wet], self.unit_discharge[wet]),
         )
         return with_openings(flow, self.openings, mesh.origin)
+
+
+def _standing_water(areas: FloatArray, discharge: FloatArray) -> tuple[str, ...]:
+    """A solver gives no velocity at all only to cells that it has shut off."""
+    still = ~discharge.any(axis=1)
+    if still.all() or areas[still].sum() <= 0.1 * areas.sum():
+        return ()
+    return (
+        f"In {areas[still].sum() / areas.sum():.0%} of the wet area the velocity is exactly 0. "
+        "That may be water left from the run's start, behind dykes or weirs that the file does "
+        "not show. Where it touches the river it counts as a refuge: check it on the maps.",
+    )
 
 
 def state_of(depth: FloatArray, velocity: FloatArray) -> State:

@@ -42,6 +42,7 @@ def recognises(probe: Probe) -> bool:
 def read(source: Source) -> Flow:
     netcdf = import_extra("netCDF4", "gis", "Reading netCDF")
     with hdf.guarded(source.path), netcdf.Dataset(source.path.resolve()) as file:
+        hdf.check_whole_netcdf(file, source.path)
         mesh = _Mesh(file, source)
         stored = getattr(file, meshes.METADATA, None)
         flow = mesh.own_flow(stored) if stored else mesh.result().to_flow()
@@ -65,7 +66,6 @@ class _Mesh:
                 "it is HDF5 or netCDF, but holds no 2D UGRID mesh, nor results of HEC-RAS, XMDF "
                 "or BASEMENT. From Delft3D FM, give the _map.nc file."
             )
-        self._check_whole()
         self._topology = found[0]
         x, y = (file[name] for name in self._topology.node_coordinates.split()[:2])
         unit = getattr(x, "units", "")
@@ -78,13 +78,6 @@ class _Mesh:
         self._points = source.in_metres(coordinates, self._crs)
         self._cells, faces = self._connectivity("face")
         self._dimensions = {"node": x.dimensions[0], "face": faces}
-
-    def _check_whole(self) -> None:
-        """The library reads a netCDF-3 file that was cut short as if it went on with zeros."""
-        if self._file.data_model.startswith("NETCDF3"):
-            needed = sum(int(v.size) * v.dtype.itemsize for v in self._file.variables.values())
-            if self._source.path.stat().st_size < needed:
-                raise InputError("it was cut short. Let the run finish, and copy it again.")
 
     def result(self) -> Result:
         place = next(

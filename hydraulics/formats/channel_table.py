@@ -1,0 +1,159 @@
+"""A 1D channel as a table, with a row for each cross-section."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from hydraulics.channel import Channel
+from hydraulics.errors import InputError
+from hydraulics.files.table import Table, column_key, parse_table, read_table, write_table
+from hydraulics.files.text import FileError, decode, naming, read_head
+from hydraulics.formats import columns
+from hydraulics.read_options import FOOT
+from hydraulics.types import BoolArray, FloatArray, PathLike
+
+FORMAT_VERSION = 1
+_DISTANCE = ("distance", "chainage", "x")
+_WIDTH = ("width", "top_width")
+_DEPTH = ("depth", "mean_depth", "hydraulic_depth")
+_AREA = ("area", "flow_area", "cross_section_area")
+_DISCHARGE = ("discharge", "q")
+_VELOCITY = ("velocity", "speed")
+_VERSION = "format_version"
+_KNOWN = (*_DISTANCE, *_WIDTH, *_DEPTH, *_AREA, *_DISCHARGE, *_VELOCITY, _VERSION)
+#: Columns that say the same thing twice may differ by this share, as rounding does.
+_AGREEMENT = 0.02
+
+
+def is_channel_file(path: PathLike) -> bool:
+    """Whether this is a table of sections. A table of points has a y, which this has not."""
+    text = decode(read_head(path))
+    if text is None or text.lstrip().startswith("<"):
+        return False
+    try:
+        table = parse_table("\n".join(text.split("\n")[:40]), path, expected=_KNOWN)
+    except InputError:
+        return False
+    sized = table.has(*_WIDTH, *_AREA) or table.has("distance", "chainage")
+    return sized and not table.has(*columns.Y, *columns.DEGREES)
+
+
+def read_channel(path: PathLike) -> Channel:
+    """Read a table with `distance`, two of `width`, `depth` and `area`, and `discharge`.
+
+    `velocity` may stand for the discharge. Every other column of numbers becomes a field.
+    """
+    table = read_table(path, expected=_KNOWN)
+    if table.has(_VERSION) and table.numbers(_VERSION, blank=0).max() > FORMAT_VERSION:
+        raise FileError(f"{path}: its format version is newer than this fem2d reads. Upgrade.")
+    distance = columns.in_si(table, _DISTANCE)
+    _refuse(
+        table,
+        np.append(False, np.diff(distance) <= 0),
+        "the distance does not rise. Measure it downstream, and list the sections in that order.",
+    )
+    width, depth = _shape(table)
+    with naming(path):
+        return Channel(
+            distance,
+            width=width,
+            depth=depth,
+            discharge=_discharge(table, width * depth),
+            fields=_fields(table),
+        )
+
+
+def write_channel(
+    channel: Channel, path: Path, fields: Mapping[str, FloatArray] | None = None
+) -> None:
+    """Write the channel, with these further fields, as a table that `read_channel` reads."""
+    count = len(channel.distance)
+    table = {
+        "distance (m)": channel.distance,
+        "width (m)": channel.width,
+        "depth (m)": channel.depth,
+        "discharge (m3/s)": np.full(count, channel.discharge),
+        "velocity (m/s)": channel.velocity,
+    }
+    named = {**channel.fields, **(fields or {})}
+    write_table(path, {**table, **named, _VERSION: np.full(count, FORMAT_VERSION)})
+
+
+def _shape(table: Table) -> tuple[FloatArray, FloatArray]:
+    width, depth, area = (_size(table, names) for names in (_WIDTH, _DEPTH, _AREA))
+    if width is not None and area is not None:
+        if depth is not None:
+            _refuse(
+                table,
+                np.abs(width * depth / area - 1) > _AGREEMENT,
+                "the area is not width times depth. Give the mean depth, or leave that column out.",
+            )
+        return width, area / width
+    if depth is not None and area is not None:
+        return area / depth, depth
+    if depth is not None and width is not None:
+        return width, depth
+    raise FileError(
+        f"{table.path}: a channel needs two of the columns 'width', 'depth' and 'area'. Add them."
+    )
+
+
+def _size(table: Table, names: tuple[str, ...]) -> FloatArray | None:
+    if not table.has(*names):
+        return None
+    values = columns.in_si(table, names)
+    _refuse(table, values <= 0, f"the {names[0]} must be above 0. Leave dry sections out.")
+    return values
+
+
+def _discharge(table: Table, area: FloatArray) -> float:
+    if table.has(*_VELOCITY) and not table.has(*_DISCHARGE):
+        values, what = columns.in_si(table, _VELOCITY) * area, "velocity times area"
+    else:
+        values, what = table.numbers(*_DISCHARGE, blank=np.nan), "the discharge"
+        values = values * _cubic_metres(table)
+    if np.isnan(values).all():
+        raise table.error(0, "the discharge is empty. Fill it in.")
+    _refuse(table, values < 0, f"{what} is negative. Measure the distance downstream.")
+    usual = float(np.nanmedian(values))
+    _refuse(
+        table,
+        np.abs(values - usual) > _AGREEMENT * usual,
+        f"{what} is not the {usual:g} m3/s of the other sections. A channel has one discharge: "
+        "give that, and cut the river at its tributaries.",
+    )
+    return usual
+
+
+def _cubic_metres(table: Table) -> float:
+    unit = table.unit(*_DISCHARGE) or "cms"
+    word = re.sub(r"[\s^]|/s(ec)?$|[.*\s]s\^?-1$", "", unit.lower().replace("³", "3"))
+    sizes = {"m3": 1, "cms": 1, "cumecs": 1, "l": 1e-3, "ft3": FOOT**3, "cfs": FOOT**3}
+    if word not in sizes:
+        raise FileError(
+            f"{table.path}: the unit '{unit}' of the discharge is not known. Use m3/s, l/s or cfs."
+        )
+    return sizes[word]
+
+
+def _fields(table: Table) -> dict[str, FloatArray]:
+    """Columns of words, such as the sections' names, are passed over."""
+    fields = {}
+    for heading, cells in zip(table.headings, table.columns, strict=True):
+        name = column_key(heading)
+        if name in columns.ROUGHNESS:
+            fields["roughness"] = columns.in_si(table, columns.ROUGHNESS)
+        elif name and name not in _KNOWN and any(map(_looks_numeric, cells[:50])):
+            fields[name] = table.numbers(name, blank=np.nan)
+    return fields
+
+
+def _looks_numeric(cell: str) -> bool:
+    return re.fullmatch(r"[-+\u2212]?[\d.,]*\d([eE][-+]?\d+)?", cell.strip()) is not None
+
+
+def _refuse(table: Table, faulty: BoolArray, message: str) -> None:
+    if faulty.any():
+        raise table.error(int(np.argmax(faulty)), message)
