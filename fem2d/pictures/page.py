@@ -19,6 +19,7 @@ from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 
 from fem2d.output.text import duration, number, place
+from fem2d.pictures.atlas import outline
 from fem2d.pictures.frame import MAP_WIDTH, MARGIN_X, Panel
 from fem2d.pictures.layers import (
     GROUND_COLOUR,
@@ -38,6 +39,7 @@ _KEY_ROW = 0.2
 _MUTED = "#555555"
 _HALO = [patheffects.withStroke(linewidth=2.4, foreground="white")]
 _POOL: dict[str, Any] = {"facecolor": POOL_COLOUR, "edgecolor": "#6a4c93", "linewidth": 0.4}
+_GAP_IN_FIELD: dict[str, Any] = {"fc": "white", "ec": "#009e73", "lw": 0, "hatch": "//////"}
 _MARK: dict[str, Any] = {
     "linestyle": "",
     "markerfacecolor": "none",
@@ -121,7 +123,10 @@ def _caption(sheet: Sheet) -> str:
 def _draw_panel(view: Axes, sheet: Sheet, panel: Panel, pixels: Pixels) -> None:
     atlas, mesh = sheet.atlas, sheet.atlas.mesh
     ground: dict[str, Any] = {"facecolor": GROUND_COLOUR, "linewidth": 0}
-    for shape, look in ((atlas.ground, ground), (atlas.pools, _POOL)):
+    shapes = [(atlas.ground, ground), (atlas.pools, _POOL)]
+    if not np.isfinite(sheet.values).all():
+        shapes.append((outline(mesh.points, mesh.triangles), _GAP_IN_FIELD))
+    for shape, look in shapes:
         paths = [Path(panel.place(ring), closed=True) for ring in rings(shape)]
         if paths:
             view.add_artist(PathPatch(Path.make_compound_path(*paths), zorder=0, **look))
@@ -130,7 +135,7 @@ def _draw_panel(view: Axes, sheet: Sheet, panel: Panel, pixels: Pixels) -> None:
     shore = panel.place(mesh.points[mesh.free_edges])
     view.add_artist(LineCollection(list(shore), colors=SHORE_COLOUR, linewidths=0.5, zorder=2))
     lines = [panel.place(line) for line in sheet.contours]
-    view.add_artist(LineCollection(lines, colors=_contour_colour(sheet), linewidths=0.9, zorder=3))
+    view.add_artist(LineCollection(lines, colors=_contour_colour(sheet), linewidths=0.7, zorder=3))
     if sheet.style.arrows:
         arrows = sheet.arrows(panel)
         for colour, chosen in ((INK, arrows[:, 4] > 0.42), ("white", arrows[:, 4] <= 0.42)):
@@ -182,9 +187,10 @@ def _key(sheet: Sheet) -> dict[str, Artist]:
     atlas, style = sheet.atlas, sheet.style
     key: dict[str, Artist] = {}
     water = signed_areas(atlas.mesh.points, atlas.mesh.triangles).sum() + atlas.pools.area
-    if atlas.ground.area > 1.001 * water or not np.isfinite(sheet.values).all():
-        gaps = "" if np.isfinite(sheet.values).all() else ", or no value"
-        key[f"Dry ground{gaps}"] = Patch(facecolor=GROUND_COLOUR)
+    if atlas.ground.area > 1.001 * water:
+        key["Dry ground"] = Patch(facecolor=GROUND_COLOUR)
+    if not np.isfinite(sheet.values).all():
+        key[style.gaps] = Patch(**_GAP_IN_FIELD)
     if not atlas.pools.is_empty:
         key["Isolated pool"] = Patch(**_POOL)
     if sheet.contours:
@@ -233,7 +239,7 @@ def _scale_bar(margins: Axes, metres_per_inch: float, right_end: tuple[float, fl
 def _north_arrow(margins: Axes, panel: Panel, middle: tuple[float, float]) -> None:
     north = panel.turn(np.array([0.0, 1.0]))
     across = 0.04 * np.array([north[1], -north[0]])
-    outline = middle + np.array([0.05 * north, across - 0.15 * north, -0.1 * north])
-    margins.fill(*np.vstack([outline, middle - across - 0.15 * north]).T, color=INK, linewidth=0)
+    half = middle + np.array([0.05 * north, across - 0.15 * north, -0.1 * north])
+    margins.fill(*np.vstack([half, middle - across - 0.15 * north]).T, color=INK, linewidth=0)
     x, y = middle + 0.125 * north
     margins.text(x, y, "N", size=7, ha="center", va="center_baseline", color=INK)

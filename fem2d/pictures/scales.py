@@ -17,7 +17,7 @@ _R_DELTA, _R_LOC, _R0 = r"$R_\delta$", r"$R_\mathrm{loc}$", "$R_0$"
 
 @dataclass(frozen=True)
 class Style:
-    """How one field is shown. With a `centre`, the scale diverges from it, and it is contoured."""
+    """How one field is shown. With a `centre`, the scale diverges from it."""
 
     title: str
     legend: str
@@ -29,6 +29,8 @@ class Style:
     from_zero: bool = False
     arrows: bool = False
     refuge: bool = False
+    #: What it means where the water has no value.
+    gaps: str = "No value"
 
 
 def _density(title: str, legend: str, *, refuge: bool = True) -> Style:
@@ -66,6 +68,7 @@ STYLES = {
         "PuOr",
         centre=0.0,
         sides=("worse", "better"),
+        gaps="New water",
     ),
 }
 

@@ -40,7 +40,8 @@ class Sheet:
     @cached_property
     def contours(self) -> list[FloatArray]:
         """In map coordinates: where a diverging field is at its centre, or the refuge's edge."""
-        level = self.style.centre
+        # A change wavers around 0 wherever nothing happened, so that gets no contour.
+        level = self.style.centre or None
         if self.field == "elasticity" and self.atlas.refuge:
             order = np.argsort(-self.values)
             held = np.cumsum((self.values * self.atlas.node_areas)[order])

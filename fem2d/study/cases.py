@@ -103,7 +103,7 @@ def run_cases(
         for river in rivers
         if river.flow and not river.change
     }
-    cases = _compute(study, rivers, runner, "Cases", audits.values())
+    cases = _compute(study, rivers, runner, "Cases and audits", audits.values())
     for count in range(1, MAX_ROUNDS + 1):
         doing = f"Closing in on R0 = 1, round {count}"
         added = _solve(_next_rivers(study, cases), runner, doing)

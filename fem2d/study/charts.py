@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 
 from fem2d.output.text import number
 from fem2d.study.cases import Case, curve_of, select
-from fem2d.study.curve import Curve
+from fem2d.study.curve import WIDE_RANGE, Curve
 from fem2d.study.evidence import Evidence, Series
 from fem2d.study.plan import Species
 from fem2d.study.record import FlowRecord
@@ -76,7 +76,7 @@ def r0_chart(evidence: Evidence, species: Species) -> bytes:
         axes.plot(crossings, np.ones(len(crossings)), "D", mfc="white", color=colour, ms=6)
     _threshold(axes)
     _against_discharge(axes, everything, "R₀")
-    figure.legend(loc="outside upper left", ncols=3)
+    figure.legend(loc="outside upper left", ncols=2)
     return _svg(figure)
 
 
@@ -104,7 +104,7 @@ def habitat_chart(evidence: Evidence, species: Species) -> bytes:
             chances = [evidence.odds[case].probability for case in known]
             axes.plot(_discharges(known), chances, "o", ls=dashes, color=colour, clip_on=False)
     areas.set_ylim(bottom=0)
-    areas.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))
+    areas.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     growth.axhline(0, color="black", linewidth=0.8)
     _against_discharge(areas, everything, "Area (m²)")
     _against_discharge(growth, everything, "Growth rate (per day)")
@@ -152,7 +152,7 @@ def record_chart(evidence: Evidence, series: Series, record: FlowRecord) -> byte
         duration.plot(shares, np.where(joined, flows, np.nan), color=colour, linewidth=2.2)
         below = portions[:, :count].sum(axis=1)
         months.bar(_MONTHS, portions[:, count], bottom=below, color=colour, label=label)
-    if 0 < 20 * flows.min() < flows.max():
+    if 0 < WIDE_RANGE * flows.min() < flows.max():
         duration.set_yscale("log")
         _plain_logarithms(duration.yaxis, flows.max() / flows.min())
     duration.set(xlabel="Days on which it is equalled or exceeded", ylabel="Discharge (m³/s)")
@@ -172,7 +172,7 @@ def _figure(columns: int, height: float, width: float = _WIDTH) -> tuple[Figure,
 
 
 def _line(axes: Axes, curve: Curve, colour: Any, label: str | None) -> None:
-    """Drawn in small steps, so that it shows the interpolation on a logarithmic axis too."""
+    """Drawn in small steps, so that it shows the interpolation on either kind of axis."""
     steps = np.linspace(curve.discharge[:-1], curve.discharge[1:], 12, endpoint=False).T.ravel()
     dense = np.append(steps, curve.discharge[-1:])
     axes.plot(dense, curve.at(dense), "-o", color=colour, label=label, markevery=12)
@@ -198,7 +198,7 @@ def _threshold(axes: Axes) -> None:
 
 def _against_discharge(axes: Axes, everything: Sequence[Series], label: str) -> None:
     known = np.concatenate([series.curve.discharge for series in everything])
-    if len(known) and 0 < 20 * known.min() <= known.max():
+    if len(known) and 0 < WIDE_RANGE * known.min() <= known.max():
         axes.set_xscale("log")
         _plain_logarithms(axes.xaxis, known.max() / known.min())
     axes.set(xlabel="Discharge (m³/s)", ylabel=label)

@@ -9,6 +9,8 @@ from hydraulics.types import FloatArray
 
 #: A crossing is found once the discharges on its two sides are within this ratio.
 CLOSE_ENOUGH = 1.02
+#: Discharges in this ratio or more belong on a logarithmic axis.
+WIDE_RANGE = 20
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Crossing:
 class Curve:
     """R0 and its error at rising discharges, with straight lines between them.
 
+    The lines are straight against the logarithm of discharge if it spans a wide range.
     A case that failed is NaN, and nothing is known from one of its neighbours to the other.
     """
 
@@ -38,17 +41,25 @@ class Curve:
         table = table[np.lexsort((table[:, 1], table[:, 0]))]
         return cls(*table[np.unique(table[:, 0], return_index=True)[1]].T)
 
+    @property
+    def is_logarithmic(self) -> bool:
+        return len(self.discharge) > 0 and 0 < WIDE_RANGE * self.discharge[0] <= self.discharge[-1]
+
     def at(self, discharge: FloatArray) -> FloatArray:
         """R0 at any discharges: NaN outside those that were computed."""
         if not len(self.discharge):
             return np.full(len(discharge), np.nan)
-        return np.interp(discharge, self.discharge, self.r0, left=np.nan, right=np.nan)
+        places, known = self._on_axis(discharge), self._on_axis(self.discharge)
+        return np.interp(places, known, self.r0, left=np.nan, right=np.nan)
 
     def crossings(self) -> list[Crossing]:
         found = []
         for (left, before), (right, after) in pairwise(self._points):
             if min(before, after) <= 1 < max(before, after) and not np.isnan(before + after):
-                discharge = left + (right - left) * (1 - before) / (after - before)
+                share = (1 - before) / (after - before)
+                discharge = left + (right - left) * share
+                if self.is_logarithmic:
+                    discharge = left * (right / left) ** share
                 found.append(Crossing(discharge, (left, right), after > before))
         return found
 
@@ -76,6 +87,9 @@ class Curve:
     @property
     def _points(self) -> list[tuple[float, float]]:
         return list(zip(self.discharge.tolist(), self.r0.tolist(), strict=True))
+
+    def _on_axis(self, discharge: FloatArray) -> FloatArray:
+        return np.log(np.maximum(discharge, 1e-300)) if self.is_logarithmic else discharge
 
     def _towards(self, crossing: Crossing) -> float | None:
         left, right = crossing.between

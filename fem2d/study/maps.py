@@ -1,6 +1,5 @@
 """The report's maps, drawn by the workers in one frame and on one scale for each slider."""
 
-import io
 import tempfile
 import threading
 from collections.abc import Sequence
@@ -10,7 +9,6 @@ from typing import TypeVar
 
 import numpy as np
 import shapely
-from PIL import Image
 
 from fem2d.output.text import number, with_error
 from fem2d.pictures.atlas import Atlas, atlas_of, write_atlas
@@ -29,7 +27,7 @@ from hydraulics.types import FloatArray
 
 #: More maps than this on a slider would make the report too large to send.
 MOST_MAPS = 16
-_DPI = 170
+_DPI = 160
 #: Matplotlib is not safe in several threads at once.
 _DRAWING = threading.Lock()
 _Item = TypeVar("_Item")
@@ -68,14 +66,14 @@ def draw_sliders(evidence: Evidence, runner: Runner) -> list[Slider]:
                 _job(case, case.outcome, "r_delta", frames, scale, _caption(evidence, case))
                 for case in _thinned([case for case in series.solved if not case.river.added])
             ]
-            planned.append((species, f"Sources and sinks: {series.label}", jobs))
+            planned.append((species, f"Maps: {series.label}", jobs))
         compared = [(pair, changes[differences[pair[1]].key]) for pair in pairs[species]]
         scale = _scale("r_delta_change", [outcome for _, outcome in compared])
         jobs = [
             _job(pair[1], outcome, "r_delta_change", frames, scale, _caption(evidence, *pair))
             for pair, outcome in compared
         ]
-        planned.append((species, f"The change from today: {species.model.name}", jobs))
+        planned.append((species, f"Maps of the change from today: {species.model.name}", jobs))
     drawn = runner.run([job for *_, jobs in planned for _, job in jobs], "Drawing the maps")
     return [
         Slider(species, title, [(discharge, drawn[job.key]) for discharge, job in jobs])
@@ -94,12 +92,7 @@ def picture(
     with _DRAWING:
         # The same pixels as PyVista's, without starting it for each map.
         (page,) = draw([sheet], renderer="matplotlib")
-        full_colour = Image.open(io.BytesIO(page.encoded())).convert("RGB")
-    stream = io.BytesIO()
-    full_colour.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        stream, "png"
-    )
-    return {}, stream.getvalue()
+        return {}, page.encoded()
 
 
 def difference(today: bytes, scenario: bytes) -> Answer:

@@ -22,7 +22,13 @@ from fem2d.study.plan import Species
 from fem2d.study.tables import comparison_rows
 from hydraulics.errors import import_extra
 
-_SYMBOLS = (("m3/s", "m³/s"), (" m2", " m²"), ("+/-", "±"), ("R0 ", "R₀ "), (" %", "\u00a0%"))
+_SYMBOLS = {
+    " m3/s": "\u00a0m³/s",
+    " m2": "\u00a0m²",
+    " %": "\u00a0%",
+    "+/-": "±",
+    "R0 ": "R₀ ",
+}
 
 
 def report(evidence: Evidence, sliders: Sequence[Slider], inputs: Mapping[Path, str]) -> str:
@@ -97,7 +103,7 @@ def _table(evidence: Evidence, series: Series) -> list[dict[str, str]]:
                 "Weighted usable area (m²)": _cell(case.number("weighted_usable_area")),
                 "Wet area (m²)": _cell(wet),
                 "Probability of R₀ > 1": percent(odds.probability) if odds else "",
-                "R₀ in 5 to 95 % of samples": f"{odds.low:.3g} to {odds.high:.3g}" if odds else "",
+                "Band of R₀": f"{odds.low:.2f} to {odds.high:.2f}" if odds else "",
             }
         )
     filled = [name for name in rows[0] if any(row[name] for row in rows)]
@@ -151,7 +157,8 @@ def _sampling(evidence: Evidence, species: Species) -> str:
         return ""
     how = "by the formula for constant rates" if species.fits_formula else "each solved in full"
     count = study.samples if species.fits_formula else study.solved_samples
-    return f"{count:,} quasi-random samples (seed {study.seed}) of independent rates, {how}."
+    drawn = f"{count:,} quasi-random samples of independent rates"
+    return f"The band is from {drawn}, {how} (seed\u00a0{study.seed})."
 
 
 def _short(path: Path, folder: Path) -> str:
@@ -160,7 +167,7 @@ def _short(path: Path, folder: Path) -> str:
 
 
 def _typeset(text: str) -> str:
-    for plain_text, symbol in _SYMBOLS:
+    for plain_text, symbol in _SYMBOLS.items():
         text = text.replace(plain_text, symbol)
     return text
 

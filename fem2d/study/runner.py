@@ -139,6 +139,7 @@ class Runner(ExitStack):
         quiet = {
             "distributed.admin.large-graph-warning-threshold": "100GB",
             "distributed.scheduler.worker-ttl": None,
+            "distributed.worker.profile.enabled": False,
         }
         self.enter_context(import_extra("dask", "study", "A study").config.set(quiet))
         if self._scheduler:

@@ -1,0 +1,80 @@
+"""A study's speed: two workers against one, and 10,000 samples against one case.
+
+Run `python benchmarks/study.py` on two or more idle cores. Each study is timed whole, by the
+clock, from its file to its report, with the start of its workers.
+"""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import json
+import tempfile
+import time
+from pathlib import Path
+
+import fem2d
+import hydraulics
+from fem2d.study.distributions import sample
+from fem2d.study.file import read_study
+from fem2d.study.run import run_study
+from fem2d.study.uncertainty import by_formula
+
+DISCHARGES = (1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5)
+SAMPLES = 10_000
+
+
+def write_inputs(folder: Path) -> list[str]:
+    """The example meander at each discharge, and the example species."""
+    names = [f"{discharge}.vtu" for discharge in DISCHARGES]
+    flow = fem2d.read_flow(fem2d.example("meander.vtu"))
+    for name, discharge in zip(names, DISCHARGES, strict=True):
+        flow = hydraulics.solve_flow(flow, discharge=discharge)
+        fem2d.write_flow(flow, folder / name)
+    for name in ("mayfly.toml", "midge.toml"):
+        (folder / name).write_bytes(fem2d.example(name).read_bytes())
+    return names
+
+
+def timed_study(path: Path, workers: int) -> float:
+    start = time.perf_counter()
+    result = run_study(path, path.parent / f"{path.stem}-{workers}", workers=workers)
+    assert result.computed == len(result.rows)
+    return time.perf_counter() - start
+
+
+def workers(folder: Path, flows: list[str]) -> None:
+    path = folder / "cases.toml"
+    path.write_text(f'species = ["mayfly.toml", "midge.toml"]\nflows = {json.dumps(flows)}\n')
+    two, one = timed_study(path, 2), timed_study(path, 1)
+    print(f"{2 * len(flows)} cases: one worker {one:.1f} s, two workers {two:.1f} s")
+    print(f"  two workers are {one / two:.2f} times as fast (target: at least 1.6)")
+
+
+def samples(folder: Path, flow: str) -> None:
+    rates = ("birth", "benthic_mortality", "drift_mortality", "drift_entry", "settling")
+    path = folder / "samples.toml"
+    path.write_text(
+        f'species = ["midge.toml"]\nflows = ["{flow}"]\n[uncertainty]\nsamples = {SAMPLES}\n'
+        + "".join(f"{rate} = {{ low = 0.5, high = 2, relative = true }}\n" for rate in rates)
+    )
+    (species,) = read_study(path).species
+    start = time.perf_counter()
+    result = fem2d.compute_metrics(fem2d.read_flow(folder / flow), species.model)
+    case = time.perf_counter() - start
+    by_formula(species, result.washout_rate, sample(species.uncertain, SAMPLES, 0))
+    both = time.perf_counter() - start
+    print(f"One case {case:.2f} s, with {SAMPLES:,} samples of five rates {both:.2f} s")
+    print(f"  the samples make it {both / case:.2f} times as long (target: under 2)")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        flows = write_inputs(folder)
+        samples(folder, flows[2])
+        workers(folder, flows)
+
+
+if __name__ == "__main__":
+    main()

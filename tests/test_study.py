@@ -1,0 +1,339 @@
+"""What a study computes. Its jobs run in this process here; test_study_cluster.py uses Dask."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from channels import RATES, channel
+from made_studies import (
+    LENGTH,
+    WIDTH,
+    exact,
+    read_csv,
+    write_flows,
+    write_species,
+    write_study,
+)
+from scipy.optimize import brentq
+from typer.testing import CliRunner
+
+import fem2d
+import hydraulics
+from fem2d import InputError, run_study
+from fem2d.cli import app
+from fem2d.study import maps, run, runner
+from fem2d.study.file import read_study
+
+DISCHARGES = [0.01, 0.04, 0.1]
+HOSTILE = ['<script>document.title="run"</script>', "=1+1"]
+
+
+def in_this_process(patch):
+    def answers(self, jobs):
+        return ((job, runner.perform(job.packed(remote=False))) for job in jobs)
+
+    patch.setattr(runner.Runner, "_connect", lambda self, count: True)
+    patch.setattr(runner.Runner, "_answers", answers)
+
+
+@pytest.fixture(autouse=True)
+def _numbers_only(monkeypatch):
+    in_this_process(monkeypatch)
+    monkeypatch.setattr(run, "draw_sliders", lambda evidence, runner: [])
+    monkeypatch.setattr(run, "report", lambda evidence, sliders, inputs: "")
+
+
+@pytest.fixture(scope="module")
+def full(tmp_path_factory):
+    """A study with everything in it. The scenario is twice as deep, and so half as fast."""
+    folder = tmp_path_factory.mktemp("full")
+    curves = "[preferences]\ndepth = [[0, 0], [4, 1]]\nspeed = [[0, 1], [0.02, 0]]\n"
+    write_species(folder / "a.toml", curves, name=HOSTILE[0])
+    write_species(folder / "b.toml", name=HOSTILE[1], birth=0.0001)
+    days = ["2021-01-01,0.005", "2021-01-02,0.02", "2021-01-03,0.03", "2021-07-01,0.099"]
+    (folder / "gauge.csv").write_text("\n".join(["date,flow (m3/s)", *days, "2021-07-02,9"]))
+    (folder / "study.toml").write_text(
+        f"name = '{HOSTILE[0]}'\nspecies = ['a.toml', 'b.toml']\nflow_record = 'gauge.csv'\n"
+        + write_flows(folder, DISCHARGES)
+        + "[sweep]\nsettling = [0.002]\nbirth = { values = [0.5], relative = true }\n"
+        + "[uncertainty]\nbirth = { low = 0.5, high = 1.5, relative = true }\n"
+        + "[scenario]\nname = '<i>dug</i>'\n"
+        + write_flows(folder, DISCHARGES[1:], "deep", depth=2.0)
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        in_this_process(patch)
+        return run_study(folder / "study.toml", folder / "out")
+
+
+def rows_of(result, species=HOSTILE[0], scenario="today", sweep=None):
+    wanted = (species, scenario, sweep)
+    return [r for r in result.rows if (r["species"], r["scenario"], r["sweep"]) == wanted]
+
+
+def column(rows, name):
+    return [float(row[name]) for row in rows]
+
+
+def test_each_case_has_the_exact_r0_and_its_areas(full):
+    rows = rows_of(full)
+    assert column(rows, "discharge") == DISCHARGES
+    assert column(rows, "r0") == pytest.approx(list(map(exact, DISCHARGES)), rel=0.005)
+    assert [row["growth_rate"] > 0 for row in rows] == [True, True, False]
+    assert column(rows, "wet_area") == pytest.approx([LENGTH * WIDTH] * 3)
+    assert rows[0]["source_area"] == pytest.approx(LENGTH * WIDTH)
+    suitability = [0.25 * (1 - q / WIDTH / 0.02) for q in DISCHARGES]
+    assert column(rows, "weighted_usable_area") == pytest.approx(np.multiply(suitability, 2000))
+    assert rows_of(full, HOSTILE[1])[0]["weighted_usable_area"] is None
+
+
+def test_sweeps(full):
+    for name, changes in (("settling", {"settling": 0.002}), ("birth", {"birth": 0.0004})):
+        expected = [exact(q, **changes) for q in DISCHARGES]
+        assert column(rows_of(full, sweep=name), "r0") == pytest.approx(expected, rel=0.005)
+
+
+def test_the_range_of_persistence_is_interpolated_and_never_extended(full):
+    crossing = 0.04 + 0.06 * (exact(0.04) - 1) / (exact(0.04) - exact(0.1))
+    assert full.persistence[0]["ranges"] == [[0.01, pytest.approx(crossing, rel=0.005)]]
+    assert "from 0.01 m3/s (the lowest studied) to about 0.09" in full.findings[0]
+    assert full.persistence[2]["ranges"] == []
+    assert "=1+1 (today) declines at every discharge computed" in repr(full)
+
+
+def test_the_probability_and_the_band(full):
+    for row in rows_of(full):
+        r0 = exact(row["discharge"])
+        assert row["probability"] == pytest.approx(1.5 - 1 / r0, abs=0.006)
+        band = [row["r0_low"], row["r0_median"], row["r0_high"]]
+        assert band == pytest.approx([0.55 * r0, r0, 1.45 * r0], rel=0.008)
+
+
+def test_days_by_month(full):
+    rows = read_csv(full.report.with_name("days.csv"))[:13]
+    names = ("days_above_1", "days_not_above_1", "days_unknown")
+    found = {row["month"]: [int(row[name]) for name in names] for row in rows}
+    assert (found["1"], found["7"], found["all"]) == ([2, 0, 1], [0, 1, 1], [2, 1, 2])
+    assert "not a persistence criterion" in full.findings[0]
+    assert read_csv(full.report.with_name("flow_duration.csv"))[49]["discharge"] == "0.03"
+
+
+def test_two_scenarios(full):
+    rows = read_csv(full.report.with_name("comparison.csv"))[:2]
+    expected = [exact(q / 2) - exact(q) for q in DISCHARGES[1:]]
+    assert column(rows, "r0_change") == pytest.approx(expected, abs=0.005)
+    assert "raises R0 at 2 of the 2 discharges" in full.findings[2]
+    before, after = (rows_of(full, scenario=name)[-1]["file"] for name in ("today", "<i>dug</i>"))
+    files = [full.report.parent / name for name in (before, after)]
+    content, _ = maps.difference(*(file.read_bytes() for file in files))
+    assert content["r_delta_change"]["min"] == 0 < content["r_delta_change"]["max"]
+
+
+def test_a_linear_field_is_carried_exactly_to_another_mesh():
+    mesh = channel(0.1, length=50)
+    points = np.vstack([channel(0.1, length=50, spacing=2, seed=3).points, [[60, 10]]])
+    found = maps.sampled(mesh, mesh.points @ [2, 3], points)
+    np.testing.assert_allclose(found, [*(points[:-1] @ [2, 3]), np.nan], atol=1e-9)
+
+
+def test_names_stay_text_in_the_csv_and_the_report(full):
+    names = {row["species"] for row in read_csv(full.report.with_name("results.csv"))}
+    assert names == {HOSTILE[0], "'=1+1"}
+    tags, links, words = [], [], []
+
+    class Reader(HTMLParser):
+        def handle_starttag(self, tag, attributes):
+            tags.append(tag)
+            links.extend(value for name, value in attributes if name in ("src", "href"))
+
+        def handle_data(self, data):
+            words.append(data)
+
+    Reader().feed(full.report.read_text(encoding="utf-8"))
+    assert (tags.count("script"), tags.count("i")) == (1, 0)
+    assert HOSTILE[0] in words
+    assert all(link.startswith(("data:", "#")) for link in links)
+    assert words.index("Verdict") < words.index("Against discharge")
+    assert sum(link.startswith("data:image/png") for link in links) == 2 * (3 + 2 + 2)
+
+
+def test_the_report_in_chromium(full, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if browser is None:
+        pytest.skip("Chromium is not installed")
+    probe = """<script>addEventListener("load", () => {
+        const slider = document.querySelector(".slider"), input = slider.querySelector("input");
+        const shown = () => [...slider.querySelectorAll("figure")].map(f => f.offsetHeight > 0);
+        const before = shown();
+        input.value = 2;
+        input.dispatchEvent(new Event("input"));
+        document.body.textContent = "FOUND" + JSON.stringify({
+            before, after: shown(), label: slider.querySelector("output").textContent,
+            broken: [...document.images].filter(image => !image.naturalWidth).length,
+            fits: document.body.scrollWidth <= innerWidth, run: document.title == "run"});
+    })</script>"""
+    page = tmp_path / "report.html"
+    page.write_text(full.report.read_text(encoding="utf-8") + probe, encoding="utf-8")
+    flags = [
+        "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
+        "--disable-background-networking", "--disable-component-update",
+        "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}",
+        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+    ]  # fmt: skip
+    command = [browser, *flags, "--dump-dom", page.as_uri()]
+    dumped = subprocess.run(command, capture_output=True, timeout=120, check=True).stdout.decode()
+    assert json.loads(re.search(r"FOUND({.*})", dumped)[1]) == {
+        "before": [True, False, False],
+        "after": [False, False, True],
+        "label": "0.1 m³/s",
+        "broken": 0,
+        "fits": True,
+        "run": False,
+    }
+
+
+def test_only_what_changed_is_computed_again(tmp_path):
+    study, out = write_study(tmp_path, DISCHARGES), tmp_path / "out"
+    first = run_study(study, out)
+    assert (first.computed, run_study(study, out).computed) == (3, 0)
+    assert run_study(study, out).rows == first.rows
+
+    (out / first.rows[0]["file"]).write_bytes(b"cut short")
+    (out / first.rows[1]["file"]).with_suffix(".json").write_text("{")
+    assert run_study(study, out).computed == 2
+
+    hydraulics.write_flow(channel(0.02, length=LENGTH, width=WIDTH), tmp_path / "q0.1.vtu")
+    changed = run_study(study, out)
+    assert (changed.computed, changed.rows[2]["r0"]) == (1, pytest.approx(exact(0.2), rel=0.005))
+
+    write_species(tmp_path / "midge.toml", birth=2 * RATES["birth"])
+    assert run_study(study, out).rows[0]["r0"] == pytest.approx(2 * first.rows[0]["r0"])
+
+    study.write_text(study.read_text() + "[settings]\ndownstream = 'Hostile'\n")
+    assert run_study(study, out).rows[0]["r0"] < 1.98 * first.rows[0]["r0"]
+
+
+def test_a_failed_case_is_reported_and_the_others_go_on(tmp_path, monkeypatch):
+    monkeypatch.undo()
+    in_this_process(monkeypatch)
+    study = write_study(tmp_path, [0.01, 0.02, 0.03, 0.04])
+    (tmp_path / "q0.01.vtu").write_text("<VTKFile")
+    hydraulics.write_flow(channel(0.1, depth=0.001), tmp_path / "q0.03.vtu")
+    study.write_text(study.read_text().replace('"q0.03.vtu"', "{file='q0.03.vtu', discharge=0.03}"))
+    done = CliRunner().invoke(app, ["study", str(study), "--out", str(tmp_path / "out"), "--json"])
+    assert done.exit_code == 1
+    rows = read_csv(tmp_path / "out" / "results.csv")
+    assert [row["verdict"] for row in rows] == ["persists", "", "persists", ""]
+    assert "all dry" in rows[1]["error"]
+    assert "q0.01.vtu" in done.stderr
+    assert json.loads(done.stdout)["persistence"][0]["ranges"] == [[0.02, 0.02], [0.04, 0.04]]
+    assert "Some cases failed" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+    for path in tmp_path.glob("*.vtu"):
+        path.write_text("<VTKFile")
+    with pytest.raises(InputError, match="no case could be computed"):
+        run_study(study, tmp_path / "out")
+
+
+def test_an_uncertain_diffusion_is_solved_sample_by_sample(tmp_path):
+    tail = "[uncertainty]\nsolved_samples = 8\n[uncertainty.midge]\ndiffusion = [0.1, 0.5]\n"
+    (row,) = run_study(write_study(tmp_path, [0.2], tail), tmp_path / "out").rows
+    # R0 rises with diffusion here, and each eighth of the range holds one Sobol point.
+    for name, low, high in (("r0_low", 0.1, 0.2), ("r0_median", 0.25, 0.35), ("r0_high", 0.4, 0.5)):
+        assert exact(0.2, diffusion=low) < row[name] < exact(0.2, diffusion=high)
+
+
+def test_with_our_solver_the_crossing_is_closed_in_on(tmp_path):
+    write_species(tmp_path / "midge.toml", diffusion=20)
+    (tmp_path / "study.toml").write_text(
+        "species = 'midge.toml'\ndischarges = [0.01, '35.3147 cfs']\n"
+        f"[reach]\nshape = 'straight'\nlength = {LENGTH}\nwidth = {WIDTH}\nspacing = 5\n"
+        "slope = 1e-6\n[sweep]\nslope = [1e-5]\nroughness = ['40 cm']\n"
+    )
+    result = run_study(tmp_path / "study.toml", tmp_path / "out")
+
+    def r0(discharge, slope=1e-6, roughness=0.1):
+        def excess(h):
+            chezy = 2.5 * np.log(12 * h / roughness) if h > 0.6158 * roughness else None
+            chezy = chezy or 2.5 + 30 * h / roughness / np.e**2
+            return WIDTH * h * chezy * np.sqrt(9.806 * h * slope) - discharge
+
+        return exact(discharge / brentq(excess, 0.01, 10), diffusion=20)
+
+    (crossing,) = result.persistence[0]["crossings"]
+    assert crossing["between"][1] <= 1.02 * crossing["between"][0]
+    assert r0(crossing["discharge"]) == pytest.approx(1, abs=0.005)
+    for name, change in (("slope", {"slope": 1e-5}), ("roughness", {"roughness": 0.4})):
+        rows = rows_of(result, "midge", sweep=name)
+        assert column(rows, "r0") == pytest.approx([r0(q, **change) for q in (0.01, 1)], rel=0.01)
+
+
+def test_the_spin_reach_gives_the_r0_of_compute_metrics(data, tmp_path):
+    flows = [data / "river2d" / f"Spin{size}gr.cdg" for size in (100, 300, 400)]
+    write_species(tmp_path / "a.toml")
+    write_species(tmp_path / "b.toml", settling=0.01)
+    (tmp_path / "study.toml").write_text(
+        f"species = ['a.toml', 'b.toml']\nflows = {json.dumps(list(map(str, flows)))}\n"
+        "[settings]\nrefine = false\n"
+    )
+    rows = run_study(tmp_path / "study.toml", tmp_path / "out").rows
+    assert column(rows, "discharge") == [2.832, 8.495, 11.327] * 2
+    species, settings = fem2d.read_species(tmp_path / "b.toml"), fem2d.Settings(refine=False)
+    alone = [fem2d.compute_metrics(fem2d.read_flow(f), species, settings).r0 for f in flows]
+    assert column(rows[3:], "r0") == pytest.approx(alone, rel=1e-9)
+
+
+def test_an_input_is_never_written_over(tmp_path):
+    (tmp_path / "results.csv").write_text("date,flow\n2020-01-01,1\n")
+    with pytest.raises(InputError, match=r"results\.csv: this is also an input"):
+        run_study(write_study(tmp_path, [0.1], "flow_record = 'results.csv'"), tmp_path)
+
+
+def test_the_example_study_reads():
+    assert [each.model.name for each in read_study(fem2d.example("study.toml")).species] == [
+        "Mayfly",
+        "Midge",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("tail", "message"),
+    [
+        ("flow_recrod = 'a'", "line 3: Unknown key 'flow_recrod'. Did you mean 'flow_record'"),
+        ("flow_record = 'none.csv'", "line 3: There is no file"),
+        ("reach = 'q0.1.vtu'", "but not both"),
+        ("tolerance = 0.1", r"line 3: Put 'tolerance' under \[settings\]"),
+        ("combine = 'mean'", "Unknown combine"),
+        ("[settings]\ntolerance = 2", "line 4: tolerance is 2"),
+        ("[settings]\nrefine = 'no'", "true or false"),
+        ("[reading]\nlength_unit = 'yard'", "Unknown length unit"),
+        ("[sweep]\nbirht = [1]", "line 4: .* Did you mean 'birth'"),
+        ("[sweep]\nbirth = ['1 m']", "line 4: .* cannot be converted"),
+        ("[sweep]\nbirth = []", "lists 0 values"),
+        ("[sweep]\nroughness = [0.2]", "must be solved"),
+        ("[sweep]\ndiffusion = { values = [0], relative = true }", "'diffusion' is 0"),
+        ("[uncertainty]\nbirth = [2, 1]", "line 4: .* must rise"),
+        ("[uncertainty]\nbirth = 1", "a range"),
+        ("[uncertainty]\nbirth = { distribution = 'normal', mean = 1 }", "needs sd"),
+        ("[uncertainty]\nbirth = { median = 1, geometric_sd = 0.5 }", "above 1"),
+        ("[uncertainty]\nsamples = 1e12", "whole number from 2"),
+        ("[uncertainty.mige]\nbirth = [1, 2]", "Did you mean 'midge'"),
+        ("[scenario]\nname = 'new'", "line 3: Give solved flows"),
+        ("[scenario]\nreach = 'q0.1.vtu'\ndischarges = [0]", "'discharges' is 0"),
+        ("[scenario]\nreach = { shape = 'straight', lenght = 1 }\ndischarges = 1", "'length'"),
+        ("[scenario]\nreach = 'q0.1.vtu'\ndischarges = [1, 2]\nstages = [1]", "for each"),
+        (
+            f"[sweep]\nbirth = {list(range(900))}\n"
+            f"[scenario]\nreach = 'q0.1.vtu'\ndischarges = {list(range(1, 99))}",
+            "the limit is 20,000",
+        ),
+    ],
+    ids=range(24),
+)
+def test_a_slip_in_the_study_file_is_named(tmp_path, tail, message):
+    with pytest.raises(InputError, match=rf"study\.toml.*{message}"):
+        read_study(write_study(tmp_path, [0.1], tail))
