@@ -7,6 +7,7 @@ meshio_hook.install()
 
 _HOMES = {
     "Boundary": "hydraulics.flow",
+    "Channel": "hydraulics.channel",
     "Flow": "hydraulics.flow",
     "InputError": "hydraulics.errors",
     "SolveError": "hydraulics.errors",
@@ -17,6 +18,7 @@ _HOMES = {
     "pool_riffle_reach": "hydraulics.reaches",
     "solve_flow": "hydraulics.solver.steady",
     "straight_reach": "hydraulics.reaches",
+    "read_channel": "hydraulics.formats.channel_table",
     "read_flow": "hydraulics.formats",
     "read_survey": "hydraulics.formats.bed",
     "with_channel_index": "hydraulics.formats.channel_index",

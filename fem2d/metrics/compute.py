@@ -5,17 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from fem2d.eigen.adapt import PRECISION
+from fem2d.metrics import short_season
 from fem2d.metrics.cautions import cautions, shallow_limit
+from fem2d.metrics.channel_site import site_of
 from fem2d.metrics.explain import Response, elasticity_shares, find_refuge
 from fem2d.metrics.generation import NextGeneration
 from fem2d.metrics.iteration import iterate
 from fem2d.metrics.life import Growth, Life
-from fem2d.metrics.persistence import Spectrum, solve_spectrum
+from fem2d.metrics.persistence import Spectrum, solve_spectrum, transport_for
 from fem2d.metrics.result import Metrics, Spread
 from fem2d.metrics.settings import Settings
-from fem2d.metrics.site import Site
 from fem2d.models.model import Model, Rates
-from fem2d.transport.operator import Transport
+from fem2d.transport.season import is_short
+from hydraulics.channel import Channel
 from hydraulics.flow import Flow
 from hydraulics.types import FloatArray, Progress, silent
 
@@ -23,7 +25,11 @@ _DEFAULTS = Settings()
 
 
 def compute_metrics(
-    flow: Flow, species: Model, settings: Settings = _DEFAULTS, *, progress: Progress = silent
+    flow: Flow | Channel,
+    species: Model,
+    settings: Settings = _DEFAULTS,
+    *,
+    progress: Progress = silent,
 ) -> Metrics:
     """Will the species persist in this flow, and where are its sources and sinks?
 
@@ -32,17 +38,18 @@ def compute_metrics(
         SolveError: no eigenvalue that can be trusted was found.
     """
     progress("Finding the flowing water")
-    site = Site(flow, settings.min_depth)
+    site = site_of(flow, settings.min_depth)
     spectrum = solve_spectrum(flow, site, species, settings, progress)
     domain = spectrum.transport.domain
-    areas = domain.elements.node_areas
+    widths = site.widths(domain)
+    areas = domain.elements.node_areas * widths
     rates = species.rates(site.habitat(domain))
     life = Life.of(species, rates)
     r0, r0_error = _r0(spectrum, life)
     washout_rate = _washout_rate(spectrum.answers["washout"].value)
 
     progress("Computing R_delta")
-    generation = NextGeneration(spectrum.transport, life)
+    generation = NextGeneration(spectrum.transport, life, widths)
     response, newborn, transport_loss = _eigenvectors(spectrum, life, washout_rate)
     birth_shares = response.birth_shares(life)
     shares = elasticity_shares(
@@ -58,6 +65,7 @@ def compute_metrics(
     }
     if settings.release is not None:
         maps["offspring"] = generation.offspring(settings.release)
+        maps["greens_function"] = generation.greens_function(settings.release)
 
     r_delta = generation.r_delta
     result = Metrics(
@@ -69,11 +77,11 @@ def compute_metrics(
         r_delta=Spread(
             float(r_delta.min()), float(r_delta.max()), float(np.average(r_delta, weights=areas))
         ),
-        source_fraction=domain.elements.share_above(r_delta - 1),
-        wet_area=domain.area,
+        source_fraction=domain.elements.share_above(r_delta - 1, widths),
+        wet_area=float(areas.sum()),
         critical_birth_factor=_reciprocal(r0),
         elasticities={name: float(values.sum()) for name, values in shares.items()},
-        refuge=find_refuge(domain, birth_shares, _reciprocal(transport_loss)),
+        refuge=find_refuge(domain, areas, birth_shares, _reciprocal(transport_loss)),
         pools=site.pools(species),
         discharge_correction=spectrum.first_domain.discharge_correction,
         warnings=site.warnings(spectrum.first_domain),
@@ -83,12 +91,15 @@ def compute_metrics(
         species=species,
         settings=settings,
     )
+    if not spectrum.is_uniform and is_short(life.season, life.loss + washout_rate) and r0 > 0:
+        progress("Allowing for the short season")
+        result = _in_short_season(result, spectrum, rates)
     edges = {settings.min_depth: spectrum.leading.unrefined, **spectrum.other_edges}
     doubts = cautions(
         result,
         {depth: _as_r0(spectrum, life, value) for depth, value in edges.items()},
         shallow_share=float(birth_shares[domain.depth < shallow_limit(settings.min_depth)].sum()),
-        mismatch=abs(float(newborn @ r_delta) / r0 - 1) if r0 > 0 else 0.0,
+        mismatch=abs(float(newborn @ r_delta) / r0 - 1) if result.r0 == r0 > 0 else 0.0,
     )
     result = replace(result, warnings=(*result.warnings, *doubts))
     if settings.method == "auto":
@@ -98,14 +109,27 @@ def compute_metrics(
 
 
 def next_generation_operator(
-    flow: Flow, species: Model, settings: Settings = _DEFAULTS
+    flow: Flow | Channel, species: Model, settings: Settings = _DEFAULTS
 ) -> NextGeneration:
     """The next-generation matrix on the flowing water, unrefined, as a SciPy LinearOperator."""
-    site = Site(flow, settings.min_depth)
+    site = site_of(flow, settings.min_depth)
     domain = site.domain()
     rates = species.rates(site.habitat(domain))
-    transport = Transport(domain, rates["diffusion"], settings.upstream, settings.downstream)
-    return NextGeneration(transport, Life.of(species, rates))
+    transport = transport_for(domain, rates, settings)
+    return NextGeneration(transport, Life.of(species, rates), site.widths(domain))
+
+
+def _in_short_season(result: Metrics, spectrum: Spectrum, rates: Rates) -> Metrics:
+    r0, growth_rate = short_season.solve(spectrum.leading.solution, result.species, rates)
+    return replace(
+        result,
+        r0=r0,
+        r0_error=r0 * (result.r0_error / result.r0 + short_season.ERROR),
+        growth_rate=growth_rate,
+        critical_birth_factor=_reciprocal(r0),
+        elasticities={name: each for name, each in result.elasticities.items() if name != "season"},
+        warnings=(*result.warnings, short_season.WARNING),
+    )
 
 
 def _washout_rate(answer: float) -> float:

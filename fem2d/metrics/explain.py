@@ -6,7 +6,7 @@ import numpy as np
 
 from fem2d.eigen.principal import Solution
 from fem2d.eigen.problem import Mode
-from fem2d.metrics.life import Life
+from fem2d.metrics.life import Life, drift_time
 from fem2d.metrics.result import Refuge
 from fem2d.models.model import Model, Rates
 from fem2d.transport.operator import Transport
@@ -18,16 +18,29 @@ _STEP = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """The derivatives of R0 by each node's `direct`, `coupling` and minus its `loss`."""
+    """The derivatives of R0 by each node's `direct`, `coupling` and minus its `loss`.
+
+    `season` holds each node's part in its derivative by the length of the season.
+    """
 
     direct: FloatArray
     coupling: FloatArray
     loss: FloatArray
+    season: FloatArray | float = 0.0
 
     @classmethod
     def uniform(cls, life: Life, importance: FloatArray, washout_rate: float) -> "Response":
         total = np.maximum(life.loss + washout_rate, 1e-150)
-        return cls(importance, importance / total, importance * life.coupling / total**2)
+        if life.season is None:
+            return cls(importance, importance / total, importance * life.coupling / total**2)
+        time, left = drift_time(total, life.season), np.exp(-total * life.season)
+        shares = importance * life.coupling
+        return cls(
+            importance,
+            importance * time,
+            shares * (time - life.season * left) / total,
+            shares * left,
+        )
 
     @classmethod
     def varying(cls, life: Life, importance: FloatArray, level: float) -> "Response":
@@ -64,6 +77,8 @@ def elasticity_shares(
             change += response.coupling * (more.coupling - less.coupling)
             change -= response.loss * (more.loss - less.loss)
             change /= 2 * _STEP
+            if name == "season":
+                change += response.season * values
         shares[name] = change / r0 if r0 > 0 else np.zeros_like(change)
     return shares
 
@@ -84,9 +99,10 @@ def _diffusion_effect(transport: Transport, mode: Mode) -> FloatArray:
     return np.asarray((inside + at_ends) / (mode.value @ mode.numbers))
 
 
-def find_refuge(domain: Domain, shares: FloatArray, retention_time: float) -> Refuge:
+def find_refuge(
+    domain: Domain, areas: FloatArray, shares: FloatArray, retention_time: float
+) -> Refuge:
     """The peak of the elasticity to birth, and the smallest area that holds half of it."""
-    areas = domain.elements.node_areas
     order = np.argsort(-shares / areas)
     held, covered = (np.cumsum(np.append(0.0, values[order])) for values in (shares, areas))
     x, y = np.append(domain.map_points[order[0]], 0.0)[:2]

@@ -6,9 +6,11 @@ from scipy.sparse.linalg import LinearOperator
 from fem2d.metrics.life import Life
 from fem2d.transport.operator import Transport
 from fem2d.transport.scheme import ROUNDING, Scheme, negative
+from fem2d.transport.season import Season, drift_solver
 from hydraulics.errors import InputError
 from hydraulics.fem.matrix import Factors
 from hydraulics.types import BoolArray, FloatArray
+from hydraulics.wet.domain import Domain
 
 MAX_DENSE_NODES = 5000
 
@@ -24,11 +26,11 @@ class NextGeneration(LinearOperator):  # type: ignore[misc]
         r_delta: the column sums, all from one transposed solve.
     """
 
-    def __init__(self, transport: Transport, life: Life) -> None:
+    def __init__(self, transport: Transport, life: Life, widths: FloatArray | float = 1.0) -> None:
         size = transport.fixed.size
         super().__init__(np.float64, (size, size))
         self.points = transport.domain.map_points
-        self.areas = transport.domain.elements.node_areas
+        self.areas = transport.domain.elements.node_areas * widths
         self._transport, self._life = transport, life
         self._scheme, self._factors, earned = transport.limited(self._fates)
         self.r_delta: FloatArray = life.direct + life.entry * earned
@@ -44,31 +46,32 @@ class NextGeneration(LinearOperator):  # type: ignore[misc]
 
     def offspring(self, point: tuple[float, ...]) -> FloatArray:
         """Where the offspring of one individual born at this point are born, per area."""
-        domain, life = self._transport.domain, self._life
-        place = np.asarray(point, dtype=np.float64)[: len(domain.origin)]
-        parent = domain.elements.locate(place - domain.origin)
-        if parent is None:
-            nearest = self.points[np.argmin(np.linalg.norm(self.points - place, axis=1))]
-            raise InputError(
-                f"The release point {_text(place)} is not in the flowing water. "
-                f"The nearest that is: {_text(nearest)}."
-            )
-
-        def attempt(scheme: Scheme) -> tuple[FloatArray, BoolArray]:
-            density = scheme.factorise(life.loss).solve(life.entry * parent, transposed=True)
-            numbers = scheme.numbers(density)
-            return numbers, negative(numbers) | negative(density)
-
-        drifted = life.fertility * np.maximum(self._transport.limited(attempt), 0.0)
+        life, parent = self._life, released_at(self._transport.domain, point)
+        drifted = life.fertility * self._drifted(life.entry * parent)
         if drifted.any():
             # A plume needs more of the upwind scheme than R_delta does: keep the better total.
             drifted *= parent @ (self.r_delta - life.direct) / drifted.sum()
         return np.asarray((life.direct * parent + drifted) / self.areas)
 
-    def _fates(self, scheme: Scheme) -> tuple[tuple[Scheme, Factors, FloatArray], BoolArray]:
+    def greens_function(self, point: tuple[float, ...]) -> FloatArray:
+        """How long a drifter that starts at this point spends drifting at each node, per area."""
+        return np.asarray(self._drifted(released_at(self._transport.domain, point)) / self.areas)
+
+    def _drifted(self, released: FloatArray) -> FloatArray:
+        def attempt(scheme: Scheme) -> tuple[FloatArray, BoolArray]:
+            solver = drift_solver(scheme, self._life.loss, self._life.season)
+            density = solver.solve(released, transposed=True)
+            numbers = scheme.numbers(density)
+            return numbers, negative(numbers) | negative(density)
+
+        return np.maximum(self._transport.limited(attempt), 0.0)
+
+    def _fates(
+        self, scheme: Scheme
+    ) -> tuple[tuple[Scheme, Factors | Season, FloatArray], BoolArray]:
         """The offspring that a drifter at each node will earn: at most what the best place pays."""
         life, size = self._life, self.shape[0]
-        factors = scheme.factorise(life.loss)
+        factors = drift_solver(scheme, life.loss, life.season)
         earned = factors.solve(scheme.mass.sparse @ np.broadcast_to(life.fertility, size))
         with np.errstate(divide="ignore", invalid="ignore"):
             ceiling = np.where(life.fertility > 0, life.fertility / life.loss, 0.0).max()
@@ -87,6 +90,21 @@ class NextGeneration(LinearOperator):  # type: ignore[misc]
         life = self._life
         earned = self._factors.solve(self._scheme.mass.sparse @ (life.fertility[:, None] * worth))
         return life.direct[:, None] * worth + life.entry[:, None] * earned
+
+
+def released_at(domain: Domain, point: tuple[float, ...]) -> FloatArray:
+    """One individual at a point on the map, shared among the nodes round it."""
+    place, points = np.asarray(point, dtype=np.float64)[: len(domain.origin)], domain.map_points
+    if len(place) < len(domain.origin):
+        raise InputError("The release point needs two coordinates, x and y.")
+    shares = domain.elements.locate(place - domain.origin)
+    if shares is None:
+        nearest = points[np.argmin(np.linalg.norm(points - place, axis=1))]
+        raise InputError(
+            f"The release point {_text(place)} is not in the flowing water. "
+            f"The nearest that is: {_text(nearest)}."
+        )
+    return shares
 
 
 def _text(point: FloatArray) -> str:

@@ -87,11 +87,7 @@ class Growth:
 
     def __init__(self, model: Model, rates: Rates) -> None:
         self._yearly, self._season = model.yearly, _season(model, rates)
-        losses, births = _arrays(model.losses(rates)), _arrays(model.births(rates))
-        self._net = [
-            [loss - birth for loss, birth in zip(*rows, strict=True)]
-            for rows in zip(losses, births, strict=True)
-        ]
+        self._net = net_losses(model, rates)
 
     def uniform(self, washout_rate: float) -> float:
         """The growth rate of the best place, if its rates held everywhere."""
@@ -128,6 +124,15 @@ class Growth:
             has_pole=True,
             origin=pole,
         )
+
+
+def net_losses(model: Model, rates: Rates) -> _Matrix:
+    """V - F."""
+    losses, births = _arrays(model.losses(rates)), _arrays(model.births(rates))
+    return [
+        [loss - birth for loss, birth in zip(*rows, strict=True)]
+        for rows in zip(losses, births, strict=True)
+    ]
 
 
 def drift_time(loss: FloatArray, season: FloatArray | None) -> FloatArray:

@@ -10,11 +10,12 @@ import numpy as np
 from fem2d.eigen.adapt import Answer, adapt
 from fem2d.eigen.principal import drifters, principal_mode, without_undershoot
 from fem2d.eigen.problem import Mode, Problem
+from fem2d.metrics.channel_site import AnySite
 from fem2d.metrics.life import Growth, Life, uniform_but_diffusion
 from fem2d.metrics.settings import Settings
-from fem2d.metrics.site import Site
-from fem2d.models.model import Model
+from fem2d.models.model import Model, Rates
 from fem2d.transport.operator import Transport
+from hydraulics.errors import InputError
 from hydraulics.types import FloatArray, Progress
 from hydraulics.wet.domain import Domain
 
@@ -58,8 +59,17 @@ _washouts = weakref.WeakKeyDictionary()
 _washouts_lock = threading.Lock()
 
 
+def transport_for(domain: Domain, rates: Rates, settings: Settings) -> Transport:
+    if not rates["diffusion"].all():
+        raise InputError(
+            "With no diffusion nothing returns upstream, so the species has no R0. "
+            "Give it a 'diffusion', or follow it through time with `fem2d simulate`."
+        )
+    return Transport(domain, rates["diffusion"], settings.upstream, settings.downstream)
+
+
 def solve_spectrum(
-    key: object, site: Site, species: Model, settings: Settings, progress: Progress
+    key: object, site: AnySite, species: Model, settings: Settings, progress: Progress
 ) -> Spectrum:
     """Solve, or reuse what was solved for `key`, the flow as the user holds it."""
     settings = replace(settings, method="auto", release=None)
@@ -86,16 +96,16 @@ def solve_spectrum(
 
 
 def _solve(
-    site: Site,
+    site: AnySite,
     domain: Domain,
     species: Model,
     settings: Settings,
     uniform: bool,
     progress: Progress,
 ) -> Spectrum:
-    def setup(place: Site, mesh: Domain) -> tuple[Transport, dict[str, Problem]]:
+    def setup(place: AnySite, mesh: Domain) -> tuple[Transport, dict[str, Problem]]:
         rates = species.rates(place.habitat(mesh))
-        transport = Transport(mesh, rates["diffusion"], settings.upstream, settings.downstream)
+        transport = transport_for(mesh, rates, settings)
         problems = {"washout": Problem.linear(np.zeros(1), -transport.slowest_rate)}
         if not uniform:
             problems["r0"] = Life.of(species, rates).r0_problem(transport.slowest_rate)

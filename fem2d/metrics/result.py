@@ -6,6 +6,7 @@ from typing import Literal
 
 from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model
+from hydraulics.channel import Channel
 from hydraulics.flow import Flow
 from hydraulics.types import FloatArray
 
@@ -56,7 +57,7 @@ class Metrics:
         elasticities: by rate, the relative change in R0 for a relative change in it.
         maps: nodal values on `mesh`, by name: `r_loc`, `r_delta`, `next_generation` (1/m2),
             `elasticity` (to local birth, 1/m2), `elasticity_<rate>` (1/m2) for every rate, and
-            `offspring` (1/m2) where a release point was given.
+            where a release point was given, `offspring` (1/m2) and `greens_function` (s/m2).
         mesh: the flowing water as it was solved on: cut at its edge, and refined.
         flow: the flow that was given, with its dry ground and pools.
     """
@@ -77,8 +78,8 @@ class Metrics:
     discharge_correction: float
     warnings: tuple[str, ...]
     maps: Mapping[str, FloatArray]
-    mesh: Flow
-    flow: Flow
+    mesh: Flow | Channel
+    flow: Flow | Channel
     species: Model
     settings: Settings
 

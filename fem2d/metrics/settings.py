@@ -21,6 +21,7 @@ class Settings:
         refine: whether to refine the mesh at all.
         max_nodes: the node budget: refinement stops before it passes this.
         release: a point (x, y), for the map of where its individual's offspring are born.
+            In a channel, x is the distance and y plays no part.
     """
 
     min_depth: float = MIN_DEPTH

@@ -27,6 +27,10 @@ class Site:
     def domain(self) -> Domain:
         return self._water.river()
 
+    def widths(self, domain: Domain) -> FloatArray:
+        """What turns the domain's own measure into area of bed."""
+        return np.ones(domain.elements.node_count)
+
     def habitat(self, domain: Domain) -> Habitat:
         x, y = domain.map_points.T
         return Habitat(x, y, domain.depth, domain.speed, self.flow, domain.interpolation)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
+from hydraulics.channel import Channel
 from hydraulics.errors import InputError, suggest
 from hydraulics.flow import Flow
 from hydraulics.friction import WATER_DENSITY, chezy
@@ -27,6 +28,8 @@ class Habitat:
     flow: Flow | None = None
     #: (nodes, nodes of the input): carries values given on the input's nodes to this mesh.
     interpolation: csr_array | None = None
+    #: In place of the `flow`, where the river is a 1D channel.
+    channel: Channel | None = None
 
     def interpolate(self, values: ArrayLike) -> FloatArray:
         """Carry values given at the nodes of the user's flow or channel to this mesh."""
@@ -41,7 +44,7 @@ class Habitat:
 
     def field(self, name: str) -> FloatArray:
         """A named field of the flow, or its `bed` or `roughness`."""
-        known: dict[str, FloatArray] = {}
+        known: dict[str, FloatArray] = dict(self.channel.fields) if self.channel else {}
         if self.flow is not None:
             known = {"bed": self.flow.bed, **self.flow.fields}
             if self.flow.roughness is not None:
@@ -54,7 +57,8 @@ class Habitat:
     @property
     def shear_velocity(self) -> FloatArray:
         """In m/s, by River2D's friction law."""
-        if self.flow is None or self.flow.roughness is None:
+        river = self.flow or self.channel
+        if river is None or river.roughness is None:
             raise InputError(
                 "Shear needs the bed's roughness height, which this flow does not have. "
                 "Add a field 'roughness' (m) to it, or use a rate that does not depend on shear."

@@ -129,7 +129,7 @@ class Elements:
             slots.append((edge + falling, edge + count - falling))
         return slots
 
-    def share_above(self, nodal: FloatArray) -> float:
+    def share_above(self, nodal: FloatArray, widths: FloatArray | None = None) -> float:
         """The share of the area on which a field, linear on each cell, is above 0."""
         values = nodal[self._corners]
         shares = (values.min(axis=0) > 0).astype(np.float64)
@@ -141,7 +141,8 @@ class Elements:
                 tip = part * high / (high - middle[0])
                 part = np.where(middle[0] > 0, 1 - (1 - part) * low / (low - middle[0]), tip)
         shares[crossed] = part
-        return float(np.average(shares, weights=self.cell_areas))
+        areas = self.cell_areas if widths is None else self.cell_areas * self.mean(widths)
+        return float(np.average(shares, weights=areas))
 
     def locate(self, point: FloatArray) -> FloatArray | None:
         """Each node's shape function at a point; None where it is outside the mesh."""

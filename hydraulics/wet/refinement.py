@@ -26,6 +26,12 @@ def refine(domain: Domain, marked: BoolArray) -> tuple[Domain, csr_array]:
     edges = elements.graph.edges[split]
     midpoints = edge_interpolation(elements.node_count, edges, np.full(len(edges), 0.5))
     finer = csr_array(vstack([eye_array(elements.node_count, format="csr"), midpoints]))
+    if elements.dimension == 1:
+        # Keep the nodes in order along the line, so that nodal values are a profile.
+        order = np.argsort(finer @ elements.points[:, 0])
+        number = np.argsort(order)
+        finer, cells = finer[order], number[cells]
+        openings = replace(openings, facets=number[openings.facets])
     refined = Domain(
         Elements(finer @ elements.points, cells),
         domain.origin,

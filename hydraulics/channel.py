@@ -1,0 +1,146 @@
+"""A river as a line: cross-sections along it, and one discharge through them all."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hydraulics.errors import InputError
+from hydraulics.fem.elements import Elements, edge_interpolation
+from hydraulics.types import FloatArray
+from hydraulics.wet.domain import Domain, Openings
+
+MAX_SECTIONS = 1_000_000
+#: The least number of cells that a channel is solved on.
+_CELLS = 1000
+#: The end cells are halved this often, since densities can be steep there.
+_END_HALVINGS = 5
+_LARGEST = 1e12
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Channel:
+    """A 1D river, in SI units. Immutable. Width and area run straight between its sections.
+
+    Attributes:
+        distance: (sections,) rising in the direction of the current.
+        width, depth: of each section; the depth is its mean, so that area is width times depth.
+        discharge: in m3/s, the same at every section.
+        fields: further values at the sections by name, such as `roughness` or `temperature`.
+    """
+
+    distance: FloatArray
+    width: FloatArray
+    depth: FloatArray
+    discharge: float
+    fields: Mapping[str, FloatArray] = field(default_factory=dict)
+
+    def __init__(
+        self,
+        distance: ArrayLike,
+        *,
+        width: ArrayLike,
+        depth: ArrayLike,
+        discharge: float,
+        fields: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        count = np.size(distance)
+        if not 2 <= count <= MAX_SECTIONS:
+            raise InputError(f"A channel needs 2 to {MAX_SECTIONS:,} sections, not {count:,}.")
+        along = _at_sections("distance", distance, count)
+        _require("distance", along, np.abs(along) < _LARGEST, "give a finite number")
+        rising = np.append(True, np.diff(along) > 1e-9 * np.ptp(along))
+        _require("distance", along, rising, "list the sections from upstream to downstream")
+        object.__setattr__(self, "distance", along)
+        for name, given in (("width", width), ("depth", depth)):
+            values = _at_sections(name, given, count)
+            _require(name, values, (values > 0) & (values < _LARGEST), "give a length above 0")
+            object.__setattr__(self, name, values)
+        if np.ndim(discharge) or not 0 <= discharge < _LARGEST:
+            raise InputError(f"The discharge is {discharge}: give one number, of 0 or more.")
+        object.__setattr__(self, "discharge", float(discharge))
+        named = {name: _at_sections(name, each, count) for name, each in (fields or {}).items()}
+        object.__setattr__(self, "fields", named)
+
+    @classmethod
+    def uniform(cls, length: float, velocity: float, width: float = 1, depth: float = 1) -> Self:
+        """A channel that is the same all along."""
+        if not (0 < length < _LARGEST and 0 <= velocity < _LARGEST):
+            raise InputError("A channel needs a length above 0, and a velocity of 0 or more.")
+        return cls([0, length], width=width, depth=depth, discharge=velocity * width * depth)
+
+    @property
+    def area(self) -> FloatArray:
+        """Of each cross-section."""
+        return self.width * self.depth
+
+    @property
+    def velocity(self) -> FloatArray:
+        return self.discharge / self.area
+
+    @property
+    def roughness(self) -> FloatArray | None:
+        """The field of that name: roughness height in m."""
+        return self.fields.get("roughness")
+
+    def __repr__(self) -> str:
+        return (
+            f"<Channel: {np.ptp(self.distance):g} m, {len(self.distance)} sections, "
+            f"{self.discharge:g} m3/s>"
+        )
+
+
+def channel_domain(channel: Channel) -> Domain:
+    """The channel cut into cells that are short enough to start solving on."""
+    distance = channel.distance - channel.distance[0]
+    parts = np.ceil(np.diff(distance) / distance[-1] * _CELLS - 1e-9).clip(1).astype(np.int64)
+    # Each node's place, counted in sections.
+    places = np.interp(
+        np.arange(parts.sum() + 1), np.append(0, np.cumsum(parts)), np.arange(len(distance))
+    )
+    halves = 0.5 ** np.arange(1, _END_HALVINGS + 1)
+    graded = [halves / parts[0], places[-1] - halves / parts[-1]]
+    return line_domain(channel, np.unique(np.concatenate([places, *graded])))
+
+
+def line_domain(channel: Channel, places: FloatArray) -> Domain:
+    """The domain with a node at each of these rising places, which are counted in sections."""
+    sections, count = len(channel.distance), len(places)
+    before = np.minimum(places.astype(np.int64), sections - 2)
+    carry = edge_interpolation(sections, np.column_stack([before, before + 1]), places - before)
+    nodes = np.arange(count)
+    return Domain(
+        Elements(
+            (carry @ (channel.distance - channel.distance[0]))[:, None],
+            np.column_stack([nodes[:-1], nodes[1:]]),
+        ),
+        channel.distance[:1],
+        carry @ channel.area,
+        np.full((count, 1), channel.discharge),
+        Openings(
+            np.array([[0], [count - 1]]),
+            np.arange(2),
+            np.array([True, False]),
+            channel.discharge * np.array([[-1.0], [1.0]]),
+        ),
+        carry,
+    )
+
+
+def _at_sections(name: str, values: ArrayLike, count: int) -> FloatArray:
+    try:
+        array = np.array(np.broadcast_to(values, count), dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The channel's {name} must be one number, or one for each of its {count} sections."
+        ) from None
+    array.flags.writeable = False
+    return array
+
+
+def _require(name: str, values: FloatArray, allowed: ArrayLike, mend: str) -> None:
+    if not np.all(allowed):
+        first = int(np.argmin(allowed))
+        raise InputError(f"The {name} is {values[first]:g} at section {first + 1}: {mend}.")
