@@ -1,0 +1,1 @@
+"""Populations through time, and at equilibrium: one set of solvers for every model."""

@@ -1,0 +1,177 @@
+"""Make a simulation agree with the R0 that the metrics report.
+
+The metrics solve under a weight that a nonlinear model cannot use, and in fast water the plain
+scheme has an R0 of its own. So the mesh is refined until the two agree.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fem2d.dynamics.drift import transport_of
+from fem2d.eigen.adapt import leading
+from fem2d.eigen.estimate import cell_errors
+from fem2d.eigen.principal import principal_mode
+from fem2d.eigen.problem import Problem
+from fem2d.metrics.channel_site import AnySite
+from fem2d.metrics.compute import compute_metrics
+from fem2d.metrics.life import Life, net_losses
+from fem2d.metrics.result import Metrics
+from fem2d.metrics.settings import Settings
+from fem2d.models.model import Model, Rates
+from fem2d.transport.operator import Transport
+from fem2d.transport.scheme import Scheme
+from hydraulics.channel import Channel
+from hydraulics.errors import InputError, SolveError
+from hydraulics.flow import Flow
+from hydraulics.types import BoolArray, Progress
+from hydraulics.wet.domain import Domain
+from hydraulics.wet.refinement import refine
+
+#: A simulation takes hundreds of solves, so it gets this share of the node budget.
+_BUDGET_SHARE = 0.2
+_MAX_ROUNDS = 12
+_SMALL_MESH = 2000
+#: A channel's cells are halved, up to this many, until they can hold the shape of a front.
+_CHANNEL_CELLS = 5000
+_FRONT_PECLET, _FRONT_REACTION = 0.15, 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A species' metrics, and the R0 with its error that its scheme should have."""
+
+    metrics: Metrics
+    r0: float
+    error: float
+
+    @classmethod
+    def of(
+        cls, river: Flow | Channel, species: Model, settings: Settings, progress: Progress
+    ) -> "Target":
+        metrics = long = compute_metrics(river, species, settings, progress=progress)
+        if species.yearly and getattr(species, "season", None) is not None:
+            unhurried = replace(species, season=None)  # type: ignore[call-arg]
+            long = compute_metrics(river, unhurried, settings, progress=progress)
+        return cls(metrics, long.r0, long.r0_error)
+
+    def is_met(self, scheme: Scheme, life: Life) -> bool:
+        margin = max(self.metrics.settings.tolerance * self.r0, self.error)
+        low, high = self.r0 - margin, self.r0 + margin
+        if self.r0 - self.error > 1:
+            low = max(low, 1.0)
+        elif self.r0 + self.error < 1:
+            high = min(high, 1.0)
+        return self.r0 == 0 or (_exceeds(scheme, life, low) and not _exceeds(scheme, life, high))
+
+    def warning(self, scheme: Scheme, life: Life) -> str | None:
+        if self.is_met(scheme, life):
+            return None
+        low, high = self.r0 / 1000, self.r0 * 1000
+        for _ in range(14):
+            middle = float(np.sqrt(low * high))
+            low, high = (middle, high) if _exceeds(scheme, life, middle) else (low, middle)
+        r0, settings = self.metrics.r0, self.metrics.settings
+        own = high * r0 / self.r0
+        return (
+            f"On its mesh, the simulation of {self.metrics.species.name} behaves as if R0 were "
+            f"{own:.4g}, not {r0:.4g}"
+            + (": it gets the population's fate wrong. " if (own > 1) != (r0 > 1) else ". ")
+            + "Trust R0, and "
+            + ("raise max_nodes." if settings.refine else "switch refinement on.")
+        )
+
+
+def simulation_mesh(
+    site: AnySite,
+    species: tuple[Model, ...],
+    targets: list[Target | None],
+    settings: Settings,
+    cell_size: float | None,
+    progress: Progress,
+) -> Domain:
+    """The site's domain, refined to `cell_size` and then until every target is met."""
+    domain = site.domain()
+    if cell_size is not None:
+        domain = _to_size(domain, cell_size, settings.max_nodes)
+    if not settings.refine:
+        return domain
+    elements = domain.elements
+    if elements.dimension == 1:
+        domain = _for_fronts(site, domain, species, settings)
+    elif elements.node_count < min(_SMALL_MESH, settings.max_nodes / 4):
+        domain = refine(domain, np.ones(len(elements.cells), dtype=bool))[0]
+    for _ in range(_MAX_ROUNDS):
+        marked = np.zeros(len(domain.elements.cells), dtype=bool)
+        for each, target in zip(species, targets, strict=True):
+            rates = each.rates(site.habitat(domain))
+            transport = transport_of(domain, rates, settings)
+            if target and not target.is_met(transport.supg, life := Life.of(each, rates)):
+                marked |= _sensitive_cells(transport, life)
+        if not marked.any():
+            break
+        finer = refine(domain, marked)[0]
+        if finer.elements.node_count > _BUDGET_SHARE * settings.max_nodes:
+            break
+        domain = finer
+        progress(f"Refining for the simulation: {domain.elements.node_count:,} nodes")
+    return domain
+
+
+def _exceeds(scheme: Scheme, life: Life, r0: float) -> bool:
+    """Whether the scheme's own R0, in a long season, is above this."""
+    if r0 <= life.direct.max():
+        return True
+    try:
+        factors = scheme.factorise(life.loss - life.coupling / (r0 - life.direct))
+    except SolveError:
+        return True
+    return factors.first_faulty_pivot() is not None
+
+
+def _sensitive_cells(transport: Transport, life: Life) -> BoolArray:
+    """The cells that hold most of the error in R0, and those too long for its exponential."""
+    slowest, elements = transport.slowest_rate, transport.domain.elements
+    problem = Problem.linear(np.zeros(1), -slowest) if life.is_uniform else life.r0_problem(slowest)
+    solution = principal_mode(transport, problem)
+    errors = cell_errors(solution)
+    if solution.transport.weight is None:
+        return leading(errors, 0.8)
+    steepness = (elements.gradient(solution.transport.weight) ** 2).sum(axis=0)
+    share = elements.mean(solution.mode.importance / elements.node_areas) * elements.cell_areas
+    missed = share * steepness**2 * elements.cell_areas ** (2 / elements.dimension)
+    return leading(errors, 0.5) | leading(missed, 0.9)
+
+
+def _to_size(domain: Domain, cell_size: float, max_nodes: int) -> Domain:
+    if not 0 < cell_size < np.inf:
+        raise InputError(f"cell_size is {cell_size}: give a length above 0, in metres.")
+    while True:
+        elements = domain.elements
+        ends = elements.points[elements.graph.edges]
+        longest = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)[elements.cell_edges].max(axis=0)
+        if longest.max() <= cell_size:
+            return domain
+        if max(domain.area / cell_size**elements.dimension, elements.node_count) > max_nodes:
+            raise InputError(
+                f"Cells of {cell_size:g} m need more than {max_nodes:,} nodes here. "
+                "Use larger cells, or raise max_nodes."
+            )
+        domain = refine(domain, longest > cell_size)[0]
+
+
+def _for_fronts(
+    site: AnySite, domain: Domain, species: tuple[Model, ...], settings: Settings
+) -> Domain:
+    def too_long(model: Model, rates: Rates) -> BoolArray:
+        transport, elements = transport_of(domain, rates, settings), domain.elements
+        pace = np.abs(net_losses(model, rates)[0][0]) / transport.diffusion
+        reaction = elements.cell_areas * np.sqrt(elements.mean(pace + 0 * domain.depth))
+        return np.asarray((transport.peclet > _FRONT_PECLET) | (reaction > _FRONT_REACTION))
+
+    while True:
+        habitat = site.habitat(domain)
+        marked = np.logical_or.reduce([too_long(each, each.rates(habitat)) for each in species])
+        if not 0 < marked.sum() <= min(_CHANNEL_CELLS, settings.max_nodes) - marked.size:
+            return domain
+        domain = refine(domain, marked)[0]

@@ -1,0 +1,73 @@
+"""What a simulation and an equilibrium hold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from fem2d.metrics.settings import Settings
+from fem2d.models.model import Model
+from hydraulics.channel import Channel
+from hydraulics.flow import Flow
+from hydraulics.types import FloatArray
+
+BUDGET = ("births", "deaths", "washout", "inflow")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Population:
+    """What both have. Where several species compete, their names start every label.
+
+    Attributes:
+        densities: by stage, at the nodes of `mesh`: per m3 for drifters, and per m2 for the rest.
+        r0: by species, what each would have alone. None for a species with no diffusion.
+        budget_error: how far the budget misses, as a share of its largest term.
+        steps: how many steps the solver took.
+        mesh: the flowing water as it was solved on.
+    """
+
+    densities: Mapping[str, FloatArray]
+    r0: Mapping[str, float | None]
+    budget_error: float
+    steps: int
+    warnings: tuple[str, ...]
+    mesh: Flow | Channel
+    flow: Flow | Channel
+    species: tuple[Model, ...]
+    settings: Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Simulation(Population):
+    """A population through time. Every array has the `times`, in s, as its first axis.
+
+    Attributes:
+        totals: the individuals in the river, by stage.
+        budget: the `births`, `deaths`, `washout` and `inflow` since the start.
+    """
+
+    times: FloatArray
+    totals: Mapping[str, FloatArray]
+    budget: Mapping[str, FloatArray]
+
+    def __repr__(self) -> str:
+        first, last = (sum(each[k] for each in self.totals.values()) for k in (0, -1))
+        return (
+            f"<Simulation: {first:.4g} to {last:.4g} individuals in {self.times[-1] / 86400:.4g} "
+            f"days; {len(self.warnings)} warning(s)>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Equilibrium(Population):
+    """A population that no longer changes.
+
+    Attributes:
+        totals: the individuals in the river, by stage.
+        budget: its `births`, `deaths`, `washout` and `inflow`, per second.
+    """
+
+    totals: Mapping[str, float]
+    budget: Mapping[str, float]
+
+    def __repr__(self) -> str:
+        total = sum(self.totals.values())
+        return f"<Equilibrium: {total:.4g} individuals; {len(self.warnings)} warning(s)>"

@@ -1,0 +1,218 @@
+"""Follow a population through time, or solve for where it ends up."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fem2d.dynamics.agreement import Target, simulation_mesh
+from fem2d.dynamics.community import Community, as_species
+from fem2d.dynamics.drift import Drift
+from fem2d.dynamics.result import BUDGET, Equilibrium, Simulation
+from fem2d.dynamics.start import Density, starting_state
+from fem2d.dynamics.steady import solve_steady
+from fem2d.dynamics.steps import Stepper
+from fem2d.dynamics.years import Years
+from fem2d.metrics.channel_site import site_of
+from fem2d.metrics.life import Life
+from fem2d.metrics.settings import Settings
+from fem2d.models.model import YEAR, Model
+from fem2d.species.quantities import Quantity, number_in_si
+from hydraulics.channel import Channel
+from hydraulics.errors import InputError
+from hydraulics.flow import Flow
+from hydraulics.types import FloatArray, Progress, silent
+
+MAX_FRAMES = 10_000
+MAX_YEARS = 100_000
+#: Densities kept, over all frames, stages and nodes: 2 GB.
+MAX_VALUES = 250_000_000
+_DEFAULTS = Settings()
+#: A step's error is held to this share of the settings' tolerance.
+_STEP_SHARE = 0.1
+_SIGNS = np.array([1, -1, -1, 1])
+
+
+def simulate(
+    river: Flow | Channel,
+    species: Model | Sequence[Model],
+    duration: float | str,
+    settings: Settings = _DEFAULTS,
+    *,
+    release: float | Sequence[float] | None = None,
+    number: float = 1.0,
+    density: Density | None = None,
+    frames: int = 50,
+    cell_size: float | None = None,
+    progress: Progress = silent,
+) -> Simulation:
+    """Follow one species, or several that compete, through time.
+
+    Args:
+        duration: in seconds, or as text such as "2 years".
+        release: where `number` newborn of each species start: (x, y), or a channel's distance.
+        density: of the newborn stage at the start, given as any rate is; or one for each stage,
+            by its label. It is per m3 for drifters, and per m2 for the rest.
+        frames: how many times after the start to keep, evenly spaced.
+        cell_size: in m, the longest that a cell may be. Use it to sharpen a front.
+
+    Raises:
+        InputError: there is nothing to start from, or an input cannot be used.
+        SolveError: the population grew without bound, or no step could be trusted.
+    """
+    together = as_species(species)
+    times = _times(duration, frames, together[0].yearly)
+    place = settings.release if release is None else release
+    # A slip in the start should not wait for R0.
+    setup = _Setup(river, together, settings)
+    starting_state(setup.community, setup.domain, place, number, density)
+    setup.refine(cell_size, progress)
+    community, drifts = setup.community, setup.drifts
+    state = starting_state(community, setup.domain, place, number, density)
+    if times.size * state.size > MAX_VALUES:
+        raise InputError(f"{frames:,} frames of this mesh are too many to keep: ask for fewer.")
+
+    stepper: Years | Stepper = (
+        Years(community, drifts, state)
+        if community.yearly
+        else Stepper(community, drifts, state, _STEP_SHARE * settings.tolerance)
+    )
+    states, budgets = np.empty((times.size, *state.shape)), np.empty((times.size, 4, len(drifts)))
+    for frame, time in enumerate(times):
+        stepper.advance(float(time), progress)
+        states[frame], budgets[frame] = stepper.state, stepper.budget
+
+    totals = states.sum(axis=2)
+    alive = community.by_species(totals.T).sum(axis=1).T
+    missing = np.abs(alive - alive[0] - _SIGNS @ budgets).max(axis=0)
+    largest = np.maximum(alive.max(axis=0), np.abs(budgets).max(axis=(0, 1)))
+    unlimited = np.array_equal(*(community.per_capita(state * 0 + n) for n in (0.0, 1e6)))
+    rows = community.rows
+    return Simulation(
+        times=times,
+        densities={name: states[:, row] / community.extent(row) for name, row in rows.items()},
+        totals={name: totals[:, row] for name, row in rows.items()},
+        budget=setup.labelled(budgets.transpose(1, 2, 0)),
+        steps=stepper.steps,
+        **setup.common(missing, largest, [_UNLIMITED] if unlimited else []),
+    )
+
+
+def solve_equilibrium(
+    river: Flow | Channel,
+    species: Model | Sequence[Model],
+    settings: Settings = _DEFAULTS,
+    *,
+    cell_size: float | None = None,
+    progress: Progress = silent,
+) -> Equilibrium:
+    """The state that the population settles at, solved for directly. It is 0 where none persists.
+
+    Raises:
+        InputError: nothing limits the population, or an input cannot be used.
+        SolveError: no equilibrium was found.
+    """
+    setup = _Setup(river, as_species(species), settings)
+    setup.refine(cell_size, progress)
+    community = setup.community
+    doomed = [
+        target is not None and target.metrics.r0 <= 1 and not drift.inflow.any()
+        for target, drift in zip(setup.targets, setup.drifts, strict=True)
+    ]
+    state, budget, steps = solve_steady(community, setup.drifts, np.array(doomed), progress)
+    budget = budget / (YEAR if community.yearly else 1.0)
+    rows = community.rows
+    return Equilibrium(
+        densities={name: state[row] / community.extent(row) for name, row in rows.items()},
+        totals={name: float(state[row].sum()) for name, row in rows.items()},
+        budget={name: float(value) for name, value in setup.labelled(budget).items()},
+        steps=steps,
+        **setup.common(np.abs(_SIGNS @ budget), np.abs(budget).max(axis=0), []),
+    )
+
+
+_UNLIMITED = (
+    "Nothing limits the population, so this is the model at low density. For crowding, give the "
+    "species a 'capacity' (for a mussel, 'competition')."
+)
+
+
+class _Setup:
+    """The species on a mesh: first the river's own, then the one that agrees with their R0."""
+
+    def __init__(self, river: Flow | Channel, species: tuple[Model, ...], settings: Settings):
+        self.river, self.species, self.settings = river, species, settings
+        self.site = site_of(river, settings.min_depth)
+        self.domain = self.site.domain()
+        self.targets: list[Target | None] = []
+        self._warnings = self.site.warnings(self.domain)
+        self._populate()
+
+    def refine(self, cell_size: float | None, progress: Progress) -> None:
+        settings = replace(self.settings, release=None, method="auto")
+        self.targets = [
+            Target.of(self.river, each, settings, progress) if rates["diffusion"].all() else None
+            for each, rates in zip(self.species, self.community.rates, strict=True)
+        ]
+        self.domain = simulation_mesh(
+            self.site, self.species, self.targets, settings, cell_size, progress
+        )
+        self._populate()
+
+    def _populate(self) -> None:
+        site, domain = self.site, self.domain
+        areas = domain.elements.node_areas * site.widths(domain)
+        self.community = Community(self.species, site.habitat(domain), areas)
+        self.drifts = [Drift(domain, rates, self.settings) for rates in self.community.rates]
+
+    def labelled(self, budget: FloatArray) -> dict[str, FloatArray]:
+        return {
+            self.community.label(k, name): values[k]
+            for k in range(len(self.species))
+            for name, values in zip(BUDGET, budget, strict=True)
+        }
+
+    def common(
+        self, missing: FloatArray, largest: FloatArray, remarks: list[str]
+    ) -> Mapping[str, Any]:
+        """The fields that every result has."""
+        error = float(np.max(missing / np.maximum(largest, 1e-300)))
+        warnings: list[str | None] = [*self._warnings, *remarks]
+        r0: dict[str, float | None] = {}
+        for k, (each, target) in enumerate(zip(self.species, self.targets, strict=True)):
+            r0[each.name] = target.metrics.r0 if target else None
+            if target:
+                life = Life.of(each, self.community.rates[k])
+                warnings += [*target.metrics.warnings, target.warning(self.drifts[k].scheme, life)]
+        if error > self.settings.tolerance:
+            warnings.append(
+                f"The budget misses by {error:.1%}, because the mesh is too coarse for the "
+                "densities' steep slopes. Use a smaller cell size."
+            )
+        return {
+            "r0": r0,
+            "budget_error": error,
+            "warnings": tuple(dict.fromkeys(filter(None, warnings))),
+            "mesh": self.site.mesh(self.domain),
+            "flow": self.site.flow,
+            "species": self.species,
+            "settings": self.settings,
+        }
+
+
+def _times(duration: float | str, frames: int, yearly: bool) -> FloatArray:
+    seconds = number_in_si("duration", duration, Quantity("s"))
+    if not 0 < seconds <= MAX_YEARS * YEAR:
+        raise InputError(f"The duration must be above 0, and at most {MAX_YEARS:,} years.")
+    if not 1 <= frames <= MAX_FRAMES:
+        raise InputError(f"frames is {frames}: ask for 1 to {MAX_FRAMES:,}.")
+    if not yearly:
+        return np.linspace(0, seconds, frames + 1)
+    years = round(seconds / YEAR)
+    if years < 1 or abs(seconds / YEAR - years) > 0.01 * years**0.5:
+        raise InputError(
+            f"This model moves a year at a time, and the duration is {seconds / YEAR:.3g} years. "
+            'Give whole years, as in "10 years".'
+        )
+    return YEAR * np.unique(np.round(np.linspace(0, years, frames + 1)))

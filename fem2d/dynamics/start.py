@@ -1,0 +1,48 @@
+"""Where a simulation starts from."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fem2d.dynamics.community import Community
+from fem2d.metrics.generation import released_at
+from fem2d.species.quantities import Quantity, Rate, at_nodes, in_si, number_in_si
+from hydraulics.errors import InputError, suggest
+from hydraulics.types import FloatArray
+from hydraulics.wet.domain import Domain
+
+#: That of the newborn stage, or one for each stage by its label.
+Density = Rate | Mapping[str, Rate]
+
+
+def starting_state(
+    community: Community,
+    domain: Domain,
+    release: float | Sequence[float] | None,
+    number: float,
+    density: Density | None,
+) -> FloatArray:
+    """The individuals of the release and those of the density, together."""
+    state = np.zeros((community.size, domain.elements.node_count))
+    newborn = community.drifting + community.stages.index(community.species[0].newborn_stage)
+    if release is not None:
+        count = number_in_si("number", number, Quantity("", positive=True, maximum=1e30))
+        state[newborn] = count * released_at(domain, tuple(np.atleast_1d(release)))
+    rows = community.rows
+    if not isinstance(density, Mapping):
+        labels = [] if density is None else [label for label in rows if rows[label] in newborn]
+        density = dict.fromkeys(labels, 0.0 if density is None else density)
+    for label, given in density.items():
+        if label not in rows:
+            raise InputError(f"There is no stage '{label}' to start with. {suggest(label, rows)}")
+        row = rows[label]
+        quantity = Quantity("1/m^3" if row in community.drifting else "1/m^2", maximum=1e30)
+        values = at_nodes("density", in_si("density", given, quantity), quantity, community.habitat)
+        state[row] += values * community.extent(row)
+    arriving = any(np.any(rates.get("inflow_density", 0.0)) for rates in community.rates)
+    if release is None and not density and not arriving:
+        raise InputError(
+            "The river is empty and nothing enters it. Start from a release (--release) or "
+            "a density (--density)."
+        )
+    return state
