@@ -23,4 +23,5 @@ def manning_chezy(depth: FloatArray, manning: FloatArray) -> FloatArray:
 def roughness_height(depth: FloatArray, coefficient: FloatArray) -> FloatArray:
     """The roughness for which `chezy` gives this coefficient. Its law gives none below 2.5."""
     linear = np.e**2 * np.maximum(coefficient / 2.5 - 1, 0.01)
-    return np.asarray(12 * depth / np.where(coefficient > 5, np.exp(coefficient / 2.5), linear))
+    logarithmic = np.exp(np.minimum(coefficient, 100.0) / 2.5)
+    return np.asarray(12 * depth / np.where(coefficient > 5, logarithmic, linear))

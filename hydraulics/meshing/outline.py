@@ -23,7 +23,7 @@ def proposed_outline(points: FloatArray) -> FloatArray:
     edges = directed_edges(delaunay(points).simplices.astype(np.int64))
     lengths = np.hypot(*(points[edges[:, 0]] - points[edges[:, 1]]).T)
     tree = minimum_spanning_tree(coo_array((lengths, edges.T), shape=(len(points),) * 2).tocsr())
-    gap = max(3 * np.median(lengths.reshape(-1, 3).max(axis=1)), 2 * tree.data.max())
+    gap = 2 * max(np.median(lengths.reshape(-1, 3).max(axis=1)), tree.data.max())
     ratio = np.clip((gap - lengths.min()) / max(np.ptp(lengths), 1e-12), 0.0, 1.0)
     hull = shapely.concave_hull(shapely.multipoints(points), ratio)
     return np.asarray(shapely.get_coordinates(hull)[:-1])

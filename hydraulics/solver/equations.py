@@ -45,11 +45,8 @@ def node_values(river: River, state: FloatArray) -> FloatArray:
     return np.stack([level, depth, film, friction, mixing, seepage, u, v, *force])
 
 
-def cell_residuals(river: River, values: FloatArray, smoothing: float = 0.0) -> FloatArray:
-    """(equations, corners, cells), from `node_values` at the corners.
-
-    `smoothing` adds a viscosity of that many times wave speed times cell size.
-    """
+def cell_residuals(river: River, values: FloatArray, added_viscosity: float = 0.0) -> FloatArray:
+    """(equations, corners, cells), from `node_values` at the corners."""
     level, signed_depth, film, friction, mixing, seepage = values[:6]
     velocity, force = values[6:8], values[8:]
     shapes = river.gradients
@@ -81,7 +78,7 @@ def cell_residuals(river: River, values: FloatArray, smoothing: float = 0.0) -> 
     residuals[1:] = weight * (inertia / 3 - _mean(upwind))[:, None] + upwind
     bank = _dry_share(signed_depth, depth) * (_BANK_DRAG * np.sqrt(wave2) / river.cell_size)
     residuals[1:] += (force + bank * discharge) / 3
-    viscosity = _mean(mixing) + smoothing * river.cell_size * pace
+    viscosity = _mean(mixing) + added_viscosity
     residuals[1:] += _stresses(river, velocity, film, viscosity, speed2 / wave2)
     residuals *= river.cell_area
     return residuals
@@ -107,8 +104,9 @@ def _stresses(
     shear = uy + vx
     strain = np.sqrt(2 * ux**2 + shear**2 + 2 * vy**2 + 1e-12)
     horizontal = (physics.eddy_viscosity_horizontal_shear * _mean(film)) ** 2 * strain
-    # A hydraulic jump, where fast water is squeezed, is spread over a few cells.
-    jump = river.cell_area * np.minimum(ux + vy, 0.0) ** 2 / strain * froude2**2 / (1 + froude2**2)
+    # A hydraulic jump, where fast water is squeezed, is spread over a few cells. The same term
+    # forbids its reverse, a sudden drop, which would balance momentum but create energy.
+    jump = river.cell_area * (ux + vy) ** 2 / strain * froude2**2 / (1 + froude2**2)
     # The harmonic mean of depth lets no stress reach a dry corner.
     mixing = (physics.eddy_viscosity_constant + viscosity + horizontal + jump) / _mean(1 / film)
     stress = mixing * np.array([[2 * ux, shear], [shear, 2 * vy]])

@@ -7,11 +7,12 @@ next potential flow, so that a few rounds find the river within its banks.
 
 import numpy as np
 from scipy.optimize import brentq
-from skfem import BilinearForm, condense, solve
-from skfem.helpers import dot, grad
+from skfem import condense, solve
 
+from hydraulics.errors import InputError
+from hydraulics.fem.elements import diffusion
 from hydraulics.friction import GRAVITY
-from hydraulics.solver.rim import Side
+from hydraulics.solver.rim import Side, total_discharge
 from hydraulics.solver.river import River
 from hydraulics.types import FloatArray, IntArray
 
@@ -19,8 +20,6 @@ _ROUNDS = 6
 _MOST_SECTIONS = 150
 #: The guess errs on the deep and slow side: draining is easier to follow than flooding.
 _HIGHEST_FROUDE = 0.6
-
-_seepage = BilinearForm(lambda u, v, w: w.conductance * dot(grad(u), grad(v)))
 
 
 def first_guess(river: River, sides: list[Side]) -> FloatArray:
@@ -38,7 +37,7 @@ def first_guess(river: River, sides: list[Side]) -> FloatArray:
         supply = np.zeros(len(level))
         for side in sides:
             supply[side.nodes] += side.inflow(river, level) * side.width
-        matrix = _seepage.assemble(river.basis, conductance=conductance[:, None])
+        matrix = diffusion.assemble(river.elements.basis, conductance=conductance[:, None])
         potential = solve(*condense(matrix, supply, D=outlet))
         fall = river.gradient(potential[river.corners])
         flux = -conductance * fall
@@ -52,10 +51,9 @@ def first_guess(river: River, sides: list[Side]) -> FloatArray:
         wanted = (carried + 1e-4 * carried.mean()) / np.sqrt(slope)
         conductance = wanted if done == 0 else wanted**0.7 * conductance**0.3
 
-    volume = river.cell_area * film[river.corners].mean(axis=0)
-    held = river.to_nodes(np.tile(volume, (3, 1)))
-    velocity = np.stack([river.to_nodes(np.tile(part * river.cell_area, (3, 1))) for part in flux])
-    return _slowed(river, np.vstack([level, velocity / held]), _HIGHEST_FROUDE)
+    recover = river.elements.recover
+    velocity = recover(flux) / recover(river.elements.mean(film)[None])
+    return _slowed(river, np.vstack([level, velocity]), _HIGHEST_FROUDE)
 
 
 def warm_guess(
@@ -74,7 +72,7 @@ def warm_guess(
 
 def _discharge_and_tail(river: River, sides: list[Side]) -> tuple[float, float]:
     outflows = [side for side in sides if side.kind == "outflow"]
-    discharge = float(sum(side.inflow(river, river.bed) @ side.width for side in sides))
+    discharge = total_discharge(sides)
     return discharge, min(side.level_for(river, discharge / len(outflows)) for side in outflows)
 
 
@@ -94,11 +92,10 @@ def _backwater(
     # Sections follow both the fall and the mesh, so that neither a riffle nor a pool is missed.
     shares = (np.arange(count) + 0.5) / count
     stations = np.unique([np.quantile(potential, shares), shares * potential.max()])
-    levels, previous = [tail], 0.0
-    kept = [0.0]
+    levels, kept = [tail], [0.0]
     for station in stations[stations > 0]:
         cut = np.flatnonzero((low < station) & (high >= station))
-        if not len(cut):
+        if not len(cut) or station - kept[-1] < 1e-9 * stations[-1]:
             continue
         # The length of the level set in each cell, on average over the cell's range.
         width = river.cell_area[cut] * steepness[cut] / (high - low)[cut]
@@ -108,12 +105,12 @@ def _backwater(
                 river,
                 river.corners[:, cut].ravel(),
                 np.tile(width / 3, 3),
-                np.tile(steepness[cut] / (station - previous), 3),
+                np.tile(steepness[cut] / (station - kept[-1]), 3),
                 discharge,
                 levels[-1],
             )
         )
-        kept.append(previous := station)
+        kept.append(station)
     return np.asarray(np.interp(potential, kept, levels))
 
 
@@ -137,4 +134,6 @@ def _section_level(
     rise = 0.1
     while excess(below + rise) < 0:
         rise *= 4
+        if rise > 1e4:
+            raise InputError("No depth on Earth would carry this discharge here. Check its unit.")
     return float(brentq(excess, below, below + rise, xtol=1e-6))

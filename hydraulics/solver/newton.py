@@ -16,8 +16,10 @@ from hydraulics.types import FloatArray, Progress
 #: Changes are measured against the local depth and wave speed.
 _TOLERANCE = 1e-5
 _LARGEST_CHANGE, _TYPICAL_CHANGE = 0.5, 0.05
+#: The nodes' errors of mass together, as a share of the discharge.
+_LEAK = 1e-4
 #: Time steps are Courant numbers. From `_STEADY` on, a step is in effect Newton's own.
-_SHORTEST, _FIRST, _STEADY, _LONGEST = 0.1, 10.0, 1e8, 1e11
+_SHORTEST, _FIRST, _NEAR, _STEADY, _LONGEST = 0.1, 10.0, 1e4, 1e8, 1e11
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +28,21 @@ class Outcome:
 
     state: FloatArray
     converged: bool
-    steps: int
     restless_node: int
 
 
 def settle(
-    system: System, state: FloatArray, most_steps: int, progress: Progress, smoothing: float = 0.0
+    system: System,
+    state: FloatArray,
+    most_steps: int,
+    progress: Progress,
+    *,
+    added_viscosity: float = 0.0,
+    near: bool = False,
 ) -> Outcome:
-    """Step from `state` towards a steady state."""
+    """Step from `state` towards a steady state, with long steps at once if it is `near` one."""
     river = system.river
-    clock = _Clock(river)
+    clock = _Clock(river, _NEAR if near else _FIRST)
     restless = 0
     for count in range(1, most_steps + 1):
         depth = state[0] - river.bed
@@ -44,45 +51,61 @@ def settle(
         pace = np.sqrt(GRAVITY * (film + floor)) + np.hypot(*state[1:])
         rate = np.sqrt(river.node_area) * pace / clock.courant
         solve = system.factorise(
-            system.jacobian(state, smoothing), np.stack([rate, rate * film, rate * film])
+            system.jacobian(state, added_viscosity), np.stack([rate, rate * film, rate * film])
         )
-        step = -solve(system.residual(state, smoothing))
+        residual = system.residual(state, added_viscosity)
+        step = -solve(residual)
         relative = step / np.stack([np.abs(depth) + floor, pace / 2, pace / 2])
         change = np.linalg.norm(relative, axis=0)
         if not np.isfinite(change).all():
-            return Outcome(state, False, count, restless)
+            return Outcome(state, False, restless)
         restless = int(np.argmax(change))
         damping = 1 / np.maximum(1.0, change / _LARGEST_CHANGE)
-        state = state + damping * step
+        if not clock.overshot(change):
+            state = state + damping * step
         progress(f"step {count}, largest change {change[restless]:.1e}")
-        if change[restless] < _TOLERANCE and clock.courant.min() >= _STEADY:
-            return Outcome(state, True, count, restless)
+        # A short step is small whatever the state, and a poor factorisation could make one so.
+        balanced = np.abs(residual[0]).sum() < _LEAK * system.discharge + 1e-9
+        if change[restless] < _TOLERANCE and clock.courant.min() >= _STEADY and balanced:
+            return Outcome(state, True, restless)
         clock.adapt(change, damping * relative)
-    return Outcome(state, False, most_steps, restless)
+    return Outcome(state, False, restless)
 
 
 class _Clock:
     """The length of each node's time step."""
 
-    def __init__(self, river: River) -> None:
+    def __init__(self, river: River, first: float) -> None:
         self._corners = river.corners
-        self._ceiling = _FIRST
+        self._ceiling = first
         self._last_step = np.zeros((3, len(river.bed)))
-        self.courant = np.full(len(river.bed), _FIRST)
+        self.courant = np.full(len(river.bed), first)
+
+    def overshot(self, change: FloatArray) -> bool:
+        """Whether a step is so wild that a shorter one should take its place."""
+        return self._ceiling > _FIRST and _typical(change) > 3 * _TYPICAL_CHANGE
 
     def adapt(self, change: FloatArray, step: FloatArray) -> None:
-        largest, typical = change.max() + 1e-30, np.sqrt(np.mean(change**2)) + 1e-30
+        largest = change.max() + 1e-30
         growth = float(np.clip(0.2 / largest, 2.0, 1000.0))
         factor = np.clip(_LARGEST_CHANGE / 2 / (change + 1e-30), 0.1, growth)
-        # A node that undoes its last step is caught on a kink, such as the water's edge.
         last = np.linalg.norm(self._last_step, axis=0)
+        stuck = (change > max(0.1 * largest, _TOLERANCE)) & (change > 0.7 * last)
+        factor[stuck] = np.minimum(factor[stuck], 2.0)
+        courant = self.courant * factor
+        # A node that turns back is caught on a kink, or near a balance that it just fails to
+        # reach. Only steps as short as the water's own time take it through.
         back = (step * self._last_step).sum(axis=0) < -0.5 * np.linalg.norm(step, axis=0) * last
-        caught = back & (change > max(0.1 * largest, _TOLERANCE)) & (change > 0.7 * last)
-        factor[caught] = np.minimum(factor[caught], 0.5)
+        shorter = np.minimum(self.courant / 2, np.sqrt(_FIRST * self.courant))
+        courant = np.where(stuck & back, np.minimum(courant, shorter), courant)
         self._last_step = step
-        self._ceiling *= np.clip(_TYPICAL_CHANGE / typical, 0.5, growth)
-        self._ceiling = np.clip(self._ceiling, _FIRST, _LONGEST)
-        self.courant = np.clip(self.courant * factor, _SHORTEST, self._ceiling)
+        ceiling = self._ceiling * np.clip(_TYPICAL_CHANGE / _typical(change), 0.25, growth)
+        self._ceiling = float(np.clip(ceiling, _FIRST, _LONGEST))
+        self.courant = np.clip(courant, _SHORTEST, self._ceiling)
         for _ in range(2):
             least = 3 * self.courant[self._corners].min(axis=0)
             np.minimum.at(self.courant, self._corners.ravel(), np.tile(least, 3))
+
+
+def _typical(change: FloatArray) -> float:
+    return float(np.sqrt(np.mean(change**2))) + 1e-30

@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 from hydraulics.flow import Boundary
 from hydraulics.friction import GRAVITY
+from hydraulics.solver.conditions import total_inflow
 from hydraulics.solver.river import River
 from hydraulics.triangles import edge_keys, free_edges, outward_normals
 from hydraulics.types import FloatArray, IntArray
@@ -42,9 +43,11 @@ class Side:
         if self.boundary is None or self.kind != "inflow":
             return np.zeros(len(self.nodes))
         bed, surface = river.bed[self.nodes], level[self.nodes]
+        film = river.film(surface - bed)
         # One level for the whole section: by its own level, a node would feed its own rise.
-        mean = np.average(surface, weights=self.width * river.film(surface - bed) ** 2)
-        share = river.film(mean - bed) ** (5 / 3)
+        mean = np.average(surface, weights=self.width * film**2)
+        # A node that lies almost dry all the same gets little.
+        share = np.minimum(river.film(mean - bed), 3 * film) ** (5 / 3)
         return np.asarray((self.boundary.discharge or 0.0) * share / (share @ self.width))
 
     def outflow(self, river: River, level: FloatArray, across: FloatArray) -> FloatArray:
@@ -111,3 +114,7 @@ def sides(river: River, boundaries: tuple[Boundary, ...]) -> list[Side]:
     opened = edge_keys(np.vstack([each.edges for each in boundaries]), count)
     walls = edges[~np.isin(edge_keys(edges, count), opened)]
     return [*(Side.of(river, each.edges, each) for each in boundaries), Side.of(river, walls, None)]
+
+
+def total_discharge(rim: list[Side]) -> float:
+    return total_inflow(tuple(side.boundary for side in rim if side.boundary))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from skfem import Basis, ElementTriP1, MeshTri
 
+from hydraulics.fem.elements import Elements
 from hydraulics.friction import GRAVITY
 from hydraulics.types import FloatArray, IntArray
 
@@ -39,10 +39,8 @@ class River:
     physics: Physics
 
     @cached_property
-    def basis(self) -> Basis:
-        local = np.ascontiguousarray((self.points - self.points.mean(axis=0)).T)
-        mesh = MeshTri(local, self.corners, sort_t=False)
-        return Basis(mesh, ElementTriP1(), quadrature=(np.full((2, 1), 1 / 3), np.array([0.5])))
+    def elements(self) -> Elements:
+        return Elements(self.points - self.points.mean(axis=0), self.triangles)
 
     @cached_property
     def corners(self) -> IntArray:
@@ -51,19 +49,19 @@ class River:
     @cached_property
     def gradients(self) -> FloatArray:
         """(2, 3, cells): the gradient of each corner's shape function."""
-        return np.stack([shape[0].grad[..., 0] for shape in self.basis.basis], axis=1)
+        return np.stack(self.elements.shape_gradients, axis=1)
 
-    @cached_property
+    @property
     def cell_area(self) -> FloatArray:
-        return np.asarray(self.basis.dx[:, 0])
+        return self.elements.cell_areas
 
     @cached_property
     def cell_size(self) -> FloatArray:
         return np.sqrt(self.cell_area)
 
-    @cached_property
+    @property
     def node_area(self) -> FloatArray:
-        return self.to_nodes(np.tile(self.cell_area / 3, (3, 1)))
+        return self.elements.node_areas
 
     def to_nodes(self, at_corners: FloatArray) -> FloatArray:
         """Sum values at cells' corners to the nodes."""

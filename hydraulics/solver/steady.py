@@ -1,18 +1,18 @@
 """`solve_flow`: from a reach and its conditions to a steady flow."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydraulics.errors import InputError, SolveError
+from hydraulics.errors import InputError
 from hydraulics.flow import Boundary, Flow
 from hydraulics.friction import chezy, manning_chezy, roughness_height
 from hydraulics.solver import conditions
 from hydraulics.solver.conditions import MANNING
-from hydraulics.solver.guess import first_guess, warm_guess
-from hydraulics.solver.newton import settle
+from hydraulics.solver.continuation import steady_state
+from hydraulics.solver.guess import warm_guess
 from hydraulics.solver.review import review
 from hydraulics.solver.rim import Side, sides
 from hydraulics.solver.river import FrictionLaw, River
@@ -20,7 +20,6 @@ from hydraulics.solver.system import System
 from hydraulics.types import FloatArray, IntArray, Progress, silent
 
 MAX_NODES = 1_000_000
-_WARM_STEPS, _COLD_STEPS = 60, 150
 
 
 def solve_flow(
@@ -72,12 +71,11 @@ def solve_flow(
         conditions.physics_of(flow, boundaries),
     )
     rim = sides(river, tuple(replace(each, edges=number[each.edges]) for each in boundaries))
-    stored = None if cold or not conditions.is_solved(flow) else flow
-    # A wild step may overflow. It is then found out, and the start is given up.
+    progress("Estimating the water level")
+    # A wild step may overflow. It is then found out, and that attempt is given up.
     with np.errstate(all="ignore"):
-        state = _steady(
-            System(river, rim), _starts(river, rim, stored, nodes, boundaries), progress
-        )
+        warm = None if cold else _warm_state(river, rim, flow, nodes, boundaries)
+        state = steady_state(System(river, rim), warm, progress)
 
     depth, unit_discharge = np.zeros(len(drained)), np.zeros((len(drained), 2))
     depth[nodes] = state[0] - river.bed
@@ -120,50 +118,21 @@ def _friction(
     return chezy, flow.roughness
 
 
-def _starts(
-    river: River,
-    rim: list[Side],
-    stored: Flow | None,
-    nodes: IntArray,
-    boundaries: tuple[Boundary, ...],
-) -> Iterator[tuple[str, FloatArray, int]]:
-    """The states to try in turn, each with its name and the steps that it may take."""
-    if stored is not None and conditions.total_inflow(boundaries) > 0:
-        before = [
-            replace(each, discharge=conditions.carried(stored, each))
-            if each.kind == "inflow"
-            else replace(each, stage=conditions.water_level(stored, each))
-            for each in boundaries
-        ]
-        if conditions.total_inflow(tuple(before)) > 0:
-            old_rim = [
-                replace(side, boundary=each) for side, each in zip(rim, before, strict=False)
-            ]
-            state = np.vstack([stored.bed + stored.depth, stored.velocity.T])[:, nodes]
-            yield "Warm start", warm_guess(river, rim, old_rim, state), _WARM_STEPS
-    yield "Cold start", first_guess(river, rim), _COLD_STEPS
-
-
-def _steady(
-    system: System, starts: Iterator[tuple[str, FloatArray, int]], progress: Progress
-) -> FloatArray:
-    progress("Estimating the water level")
-    steps = 0
-    for name, state, most_steps in starts:
-        outcome = settle(system, state, most_steps, _prefixed(name, progress))
-        steps += outcome.steps
-        if outcome.converged:
-            return outcome.state
-    x, y = system.river.points[outcome.restless_node]
-    raise SolveError(
-        f"The flow did not converge in {steps} steps: it is still changing most near "
-        f"x = {x:.1f}, y = {y:.1f}. Check the bed there and the boundary conditions. If eddies "
-        "are shed there, a larger eddy viscosity may give a steady flow."
+def _warm_state(
+    river: River, rim: list[Side], stored: Flow, nodes: IntArray, boundaries: tuple[Boundary, ...]
+) -> FloatArray | None:
+    """A first state from the stored flow, if that is of any use."""
+    before = tuple(
+        replace(each, discharge=conditions.carried(stored, each))
+        if each.kind == "inflow"
+        else replace(each, stage=conditions.water_level(stored, each))
+        for each in boundaries
     )
-
-
-def _prefixed(name: str, progress: Progress) -> Progress:
-    return lambda message: progress(f"{name}: {message}")
+    if min(conditions.total_inflow(before), conditions.total_inflow(boundaries)) == 0:
+        return None
+    old_rim = [replace(side, boundary=each) for side, each in zip(rim, before, strict=False)]
+    state = np.vstack([stored.bed + stored.depth, stored.velocity.T])[:, nodes]
+    return warm_guess(river, rim, old_rim, state)
 
 
 def _unit_discharge(river: River, rim: list[Side], state: FloatArray) -> FloatArray:

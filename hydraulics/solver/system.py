@@ -7,7 +7,7 @@ from scipy.sparse import bsr_array, csc_array
 from scipy.sparse.linalg import splu
 
 from hydraulics.solver.equations import cell_residuals, node_values
-from hydraulics.solver.rim import Side
+from hydraulics.solver.rim import Side, total_discharge
 from hydraulics.solver.river import River
 from hydraulics.types import FloatArray, IntArray
 
@@ -20,6 +20,7 @@ class System:
 
     def __init__(self, river: River, sides: list[Side]) -> None:
         self.river, self.sides = river, sides
+        self.discharge = total_discharge(sides)
         count = len(river.points)
         self._place = _elimination_order(river)
         self._order = np.argsort(self._place)
@@ -31,27 +32,27 @@ class System:
         self._starts = np.searchsorted(keys, np.arange(count + 1) * count)
         self._diagonal = np.searchsorted(keys, self._place * (count + 1))
 
-    def residual(self, state: FloatArray, smoothing: float = 0.0) -> FloatArray:
+    def residual(self, state: FloatArray, added_viscosity: float = 0.0) -> FloatArray:
         river = self.river
-        cells = cell_residuals(river, node_values(river, state)[:, river.corners], smoothing)
+        cells = cell_residuals(river, node_values(river, state)[:, river.corners], added_viscosity)
         total = np.stack([river.to_nodes(equation) for equation in cells])
         for side in self.sides:
             inflow = side.inflow(river, state[0])
             total[:, side.nodes] += side.residuals(river, state[:, side.nodes], inflow)
         return total
 
-    def jacobian(self, state: FloatArray, smoothing: float = 0.0) -> FloatArray:
+    def jacobian(self, state: FloatArray, added_viscosity: float = 0.0) -> FloatArray:
         """(unknown, equation, blocks), by differences: nine passes over the cells in all."""
         river = self.river
         blocks = np.zeros((3, 3, len(self._rows)))
         values = np.take(node_values(river, state), river.corners, axis=1)
-        base = cell_residuals(river, values, smoothing)
+        base = cell_residuals(river, values, added_viscosity)
         for unknown, nudge in enumerate(_NUDGE * np.eye(3)[:, :, None]):
             nudged = node_values(river, state + nudge)
             for corner, nodes in enumerate(river.corners):
                 kept = values[:, corner].copy()
                 values[:, corner] = nudged[:, nodes]
-                change = cell_residuals(river, values, smoothing) - base
+                change = cell_residuals(river, values, added_viscosity) - base
                 values[:, corner] = kept
                 for total, part in zip(blocks[unknown], change, strict=True):
                     total += np.bincount(self._slots[corner], part.ravel(), len(total))
@@ -66,7 +67,10 @@ class System:
     def factorise(
         self, jacobian: FloatArray, inertia: FloatArray
     ) -> Callable[[FloatArray], FloatArray]:
-        """A function that solves with the Jacobian plus the diagonal `inertia` (3, nodes)."""
+        """A function that solves with the Jacobian plus the diagonal `inertia` (3, nodes).
+
+        If the matrix is singular, the function gives NaN.
+        """
         blocks = jacobian.copy()
         for unknown in range(3):
             blocks[unknown, unknown, self._diagonal] += inertia[unknown]
@@ -75,9 +79,12 @@ class System:
             (blocks.transpose(2, 0, 1), self._rows, self._starts), shape=(size, size)
         ).tocsr()
         # Row exchanges would spoil the order. A poor step is caught by the next residual.
-        factors = splu(
-            transposed.T, "NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
-        )
+        try:
+            factors = splu(
+                transposed.T, "NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
+            )
+        except RuntimeError:
+            return lambda right: np.full_like(right, np.nan)
 
         def solve(right: FloatArray) -> FloatArray:
             ordered = factors.solve(right.T[self._order].ravel())

@@ -1,0 +1,76 @@
+"""The ways to a steady state, tried in turn from the quickest to the surest."""
+
+import numpy as np
+
+from hydraulics.errors import SolveError
+from hydraulics.solver.guess import first_guess
+from hydraulics.solver.newton import Outcome, settle
+from hydraulics.solver.system import System
+from hydraulics.types import FloatArray, Progress
+
+_WARM_STEPS, _COLD_STEPS, _STAGE_STEPS = 60, 120, 30
+_MOST_STAGES, _MOST_SETBACKS = 30, 4
+#: Added viscosities, in typical speeds times cell sizes: the first, and one that is negligible.
+_THICK, _THIN = 1.0, 0.004
+
+
+def steady_state(system: System, warm: FloatArray | None, progress: Progress) -> FloatArray:
+    """(3, nodes): the level and velocity that solve the equations, or else a `SolveError`."""
+    if warm is not None:
+        outcome = settle(system, warm, _WARM_STEPS, _prefixed("Warm start", progress))
+        if outcome.converged:
+            return outcome.state
+    guess = first_guess(system.river, system.sides)
+    outcome = settle(system, guess, _COLD_STEPS, _prefixed("Cold start", progress))
+    return outcome.state if outcome.converged else _by_thinning(system, guess, progress)
+
+
+def _by_thinning(system: System, guess: FloatArray, progress: Progress) -> FloatArray:
+    """Solve with a thick eddy viscosity, and follow that solution as the viscosity is taken away.
+
+    This finds a steady state that time steps would never reach, as where the flow sheds eddies.
+    """
+    river = system.river
+    speed = np.hypot(*guess[1:])
+    carried = speed * river.film(guess[0] - river.bed) + 1e-30
+    scale = float(np.average(speed * np.sqrt(river.node_area), weights=carried))
+
+    def attempt(state: FloatArray, viscosity: float, near: bool) -> Outcome:
+        report = _prefixed(f"With {viscosity:.2g} m2/s more eddy viscosity", progress)
+        steps = _STAGE_STEPS if near else _COLD_STEPS
+        return settle(system, state, steps, report, added_viscosity=viscosity, near=near)
+
+    reached = _THICK * scale
+    outcome = attempt(guess, reached, near=False)
+    if not outcome.converged:
+        raise _failure(system, outcome, "Check the bed there, and the boundary conditions.")
+    state, ratio, setbacks = outcome.state, 0.5, 0
+    for _ in range(_MOST_STAGES):
+        viscosity = ratio * reached if reached > _THIN * scale else 0.0
+        outcome = attempt(state, viscosity, near=True)
+        if not outcome.converged:
+            ratio, setbacks = np.sqrt(ratio), setbacks + 1
+            if setbacks == _MOST_SETBACKS or viscosity == 0:
+                break
+        elif viscosity == 0:
+            return outcome.state
+        else:
+            state, reached, ratio = outcome.state, viscosity, max(ratio**1.5, 0.5)
+    total = reached + river.physics.eddy_viscosity_constant
+    raise _failure(
+        system,
+        outcome,
+        "The flow there may have no steady state, as where it sheds eddies. It has one with more "
+        f"mixing: try an eddy_viscosity_constant of {1.5 * total:.2g} m2/s or more.",
+    )
+
+
+def _failure(system: System, outcome: Outcome, mend: str) -> SolveError:
+    x, y = system.river.points[outcome.restless_node]
+    return SolveError(
+        f"The flow did not converge: it keeps changing near x = {x:.1f}, y = {y:.1f}. {mend}"
+    )
+
+
+def _prefixed(name: str, progress: Progress) -> Progress:
+    return lambda message: progress(f"{name}: {message}")
