@@ -167,7 +167,9 @@ def _for_fronts(
         transport, elements = transport_of(domain, rates, settings), domain.elements
         pace = np.abs(net_losses(model, rates)[0][0]) / transport.diffusion
         reaction = elements.cell_areas * np.sqrt(elements.mean(pace + 0 * domain.depth))
-        return np.asarray((transport.peclet > _FRONT_PECLET) | (reaction > _FRONT_REACTION))
+        unresolved = (transport.peclet > _FRONT_PECLET) | (reaction > _FRONT_REACTION)
+        # With no diffusion, no cell is short enough.
+        return np.asarray(unresolved & rates["diffusion"].all())
 
     while True:
         habitat = site.habitat(domain)

@@ -84,6 +84,11 @@ class Community:
             result[self.size + count + k, rows] = births - net.sum(axis=0)
         return result
 
+    def is_linear(self) -> bool:
+        """Whether crowding does nothing."""
+        empty = np.zeros((self.size, self.areas.size))
+        return np.array_equal(self.per_capita(empty), self.per_capita(empty + 1e6 * self.areas))
+
     def changes(self, state: FloatArray) -> FloatArray:
         return times(self.per_capita(state), state)
 

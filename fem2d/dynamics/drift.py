@@ -43,7 +43,7 @@ class Drift:
                 "Nothing can enter through a hostile upstream end. "
                 "Make it no-flux, or leave 'inflow_density' out."
             )
-        self._fast = domain.elements.sum_to_nodes(1.0 * (transport.peclet > _FAST)) > 0
+        self._fast = domain.elements.sum_to_nodes(np.where(transport.peclet > _FAST, 1.0, 0.0)) > 0
         self.forget()
 
     def forget(self) -> None:

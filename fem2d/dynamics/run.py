@@ -87,7 +87,6 @@ def simulate(
     alive = community.by_species(totals.T).sum(axis=1).T
     missing = np.abs(alive - alive[0] - _SIGNS @ budgets).max(axis=0)
     largest = np.maximum(alive.max(axis=0), np.abs(budgets).max(axis=(0, 1)))
-    unlimited = np.array_equal(*(community.per_capita(state * 0 + n) for n in (0.0, 1e6)))
     rows = community.rows
     return Simulation(
         times=times,
@@ -95,7 +94,7 @@ def simulate(
         totals={name: totals[:, row] for name, row in rows.items()},
         budget=setup.labelled(budgets.transpose(1, 2, 0)),
         steps=stepper.steps,
-        **setup.common(missing, largest, [_UNLIMITED] if unlimited else []),
+        **setup.common(missing, largest, [_UNLIMITED] if community.is_linear() else []),
     )
 
 

@@ -26,7 +26,7 @@ _WEIGHTS = (2, 0, 1, 1)
 MAX_STEPS = 100_000
 _MAX_FAILURES = 60
 #: Densities below this share of a stage's peak need only an absolute accuracy.
-_TAIL = 1e-3
+_TAIL = 1e-2
 #: A population that has fallen to this share of its greatest density is as good as gone.
 _GONE = 1e-12
 #: Mends are forgotten whenever the time has grown by this factor.
@@ -118,8 +118,8 @@ class Stepper:
         density = np.maximum(np.abs(state), self.state) / areas
         peak = density.max(axis=1, keepdims=True) + _TAIL * self._species_peak(state)
         scale = density + _TAIL * peak + self._gone
-        occupied = np.maximum((density / scale) ** 2 @ areas, areas.mean())
-        return float(np.sqrt(np.max((miss / areas / scale) ** 2 @ areas / occupied)))
+        occupied = np.maximum(density / scale @ areas, areas.min())
+        return float(np.max((np.abs(miss) / scale).sum(axis=1) / occupied))
 
     def _species_peak(self, state: FloatArray) -> FloatArray:
         """(stages, 1): the greatest density of each stage's species."""

@@ -1,0 +1,1 @@
+"""Thresholds and speeds of spread in idealised rivers: uniform ones, and ones with point bars."""

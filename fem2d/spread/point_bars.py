@@ -1,0 +1,178 @@
+"""The meandering river of Jin, Lutscher and Pei: a main channel with a bar beside it at times."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from fem2d.species.quantities import Quantity, number_in_si, rate
+from fem2d.species.toml_file import TomlFile, choice
+from fem2d.spread.network import Branch, Network
+from fem2d.spread.speeds import Speeds, front_speeds
+from fem2d.transport.ends import check_ends
+from hydraulics.errors import InputError
+from hydraulics.types import PathLike, Progress, silent
+
+SCENARIOS = ("constant-main-channel", "constant-cross-section")
+MODEL = "point-bars"
+MAX_PERIODS = 1000
+#: The largest bar that is tried, as a multiple of `area`, in each scenario.
+_LARGEST_BAR = {"constant-main-channel": 100.0, "constant-cross-section": 0.99}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointBars:
+    """Bars of `bar_length`, with gaps of `gap_length` between them, and a population that drifts.
+
+    `area` and `velocity` are those of the river as it would be without bars. With a constant main
+    channel the bars are added to it, and with a constant cross-section they are carved out of it.
+    `diffusion` and `growth` hold beside a bar, and in the gaps too unless those have their own.
+    `exchange` is the rate at which the main channel's water enters a bar.
+
+    The river is endless, unless it has a number of `periods`. It then starts with a bar.
+    """
+
+    scenario: Literal["constant-main-channel", "constant-cross-section"] = "constant-main-channel"
+    area: float = rate("m^2", positive=True)
+    velocity: float = rate("m/s")
+    diffusion: float = rate("m^2/s", positive=True)
+    growth: float = rate("1/s", signed=True)
+    exchange: float = rate("1/s")
+    bar_length: float = rate("m", positive=True)
+    bar_area: float = rate("m^2", positive=True)
+    bar_velocity: float = rate("m/s")
+    bar_diffusion: float = rate("m^2/s", positive=True)
+    bar_growth: float = rate("1/s", signed=True)
+    gap_length: float = rate("m", positive=True)
+    gap_diffusion: float | None = rate("m^2/s", default=None, positive=True)
+    gap_growth: float | None = rate("1/s", default=None, signed=True)
+    periods: int | None = None
+    upstream: Literal["no-flux", "hostile"] = "no-flux"
+    downstream: Literal["free", "hostile"] = "free"
+
+    def __post_init__(self) -> None:
+        for name, quantity in _QUANTITIES.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, number_in_si(name, getattr(self, name), quantity))
+        object.__setattr__(self, "scenario", choice("scenario", self.scenario, SCENARIOS))
+        check_ends(self.upstream, self.downstream)
+        if not all(isinstance(end, str) for end in (self.upstream, self.downstream)):
+            raise InputError("A river with point bars takes no Robin condition. Name each end's.")
+        if self.periods is not None and not (
+            isinstance(self.periods, int | np.integer) and 1 <= self.periods <= MAX_PERIODS
+        ):
+            raise InputError(f"'periods' must be a whole number from 1 to {MAX_PERIODS:,}.")
+        if self._is_carved and (
+            self.bar_area >= self.area
+            or self.bar_area * self.bar_velocity > self.area * self.velocity
+        ):
+            raise InputError(
+                "A bar that is carved out of the river must have less than its area, and no more "
+                "than its discharge. Lower 'bar_area' or 'bar_velocity'."
+            )
+
+    def growth_rate(self) -> float:
+        """In 1/s, at low density. In an endless river, that of a population spread all along it."""
+        network = self._network()
+        if self.periods is None:
+            return network.periodic_growth(0.0)
+        return network.bounded_growth(self.periods, self.upstream, self.downstream)
+
+    def spreading_speeds(self) -> Speeds:
+        """How fast an invasion spreads each way, if the river is endless."""
+        pace = max(abs(self.bar_growth), abs(self.growth), abs(self.gap_growth or 0.0))
+        return front_speeds(self._network().periodic_growth, np.sqrt(pace / self.diffusion) / 2)
+
+    def critical_bar_area(self) -> float:
+        """The least `bar_area` in m2 that the population persists with.
+
+        It is 0 if no bar is needed, and infinite if none is enough.
+        """
+        largest = _LARGEST_BAR[self.scenario] * self.area
+        if self._is_carved and self.bar_velocity > self.velocity:
+            largest *= self.velocity / self.bar_velocity
+
+        def growth(bar_area: float) -> float:
+            return replace(self, bar_area=bar_area).growth_rate()
+
+        # A larger bar also speeds up the current elsewhere, so growth may rise and fall again.
+        shares = np.linspace(0, 1, 21)[1:] if self._is_carved else np.geomspace(1e-4, 1, 25)
+        last = 0.0
+        for bar_area in (1e-7 * largest, *(largest * shares)) if largest else ():
+            if growth(bar_area) > 0:
+                return last and float(brentq(growth, last, bar_area, xtol=1e-9 * bar_area))
+            last = bar_area
+        return np.inf
+
+    def sensitivities(
+        self, rise: float = 0.1, *, progress: Progress = silent
+    ) -> dict[str, dict[str, float]]:
+        """For each parameter, what `summary` gives when it alone is larger in size by this share.
+
+        All of its values are NaN if there can be no such river.
+        """
+        factor = 1 + number_in_si("rise", rise, Quantity("", signed=True))
+        gap = self._gap()
+        separate = replace(self, gap_diffusion=gap[0], gap_growth=gap[1])
+        table = {}
+        for name in _QUANTITIES:
+            progress(f"Raising {name} by {rise:.0%}")
+            try:
+                changed = replace(separate, **{name: factor * getattr(separate, name)})
+            except InputError:
+                table[name] = dict.fromkeys(_SUMMARY, np.nan)
+            else:
+                table[name] = changed.summary()
+        return table
+
+    def summary(self) -> dict[str, float]:
+        """`growth_rate`, `critical_bar_area`, `upstream_speed` and `downstream_speed`."""
+        values = (self.growth_rate(), self.critical_bar_area(), *self.spreading_speeds())
+        return dict(zip(_SUMMARY, values, strict=True))
+
+    @property
+    def _is_carved(self) -> bool:
+        return self.scenario == "constant-cross-section"
+
+    def _gap(self) -> tuple[float, float]:
+        return (
+            self.diffusion if self.gap_diffusion is None else self.gap_diffusion,
+            self.growth if self.gap_growth is None else self.gap_growth,
+        )
+
+    def _network(self) -> Network:
+        own, over_bar = self.area * self.velocity, self.bar_area * self.bar_velocity
+        area, beside = self.area, own
+        if self._is_carved:
+            area, beside = self.area - self.bar_area, own - over_bar
+        return Network(
+            Branch(self.bar_length, area, beside, self.diffusion, self.growth),
+            Branch(self.bar_length, self.bar_area, over_bar, self.bar_diffusion, self.bar_growth),
+            Branch(self.gap_length, self.area, beside + over_bar, *self._gap()),
+            self.exchange,
+        )
+
+
+_QUANTITIES = {each.name: each.metadata["quantity"] for each in fields(PointBars) if each.metadata}
+_SUMMARY = ("growth_rate", "critical_bar_area", "upstream_speed", "downstream_speed")
+
+
+def read_point_bars(path: PathLike) -> PointBars:
+    """Read a TOML file whose keys are the fields of `PointBars`."""
+    source = TomlFile(path)
+    entries = dict(source.entries)
+    with source.at("model"):
+        choice("model", entries.pop("model", MODEL), (MODEL,))
+    source.check_keys(entries, [each.name for each in fields(PointBars)])
+    for name in entries.keys() & _QUANTITIES.keys():
+        with source.at(name):
+            entries[name] = number_in_si(name, entries[name], _QUANTITIES[name])
+    needed = [each.name for each in fields(PointBars) if each.default is each.default_factory]
+    with source.at():
+        if missing := [name for name in needed if name not in entries]:
+            raise InputError(
+                f"Point bars also need {', '.join(map(repr, missing))}. "
+                "Add a line of key = value for each."
+            )
+        return PointBars(**entries)

@@ -1,0 +1,146 @@
+"""Any model with constant rates, in a channel that is the same all along.
+
+There the river acts through one number. A density that is exponential along the river keeps its
+shape, and transport takes it away at a constant rate.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import log_ndtr
+
+from fem2d.metrics.life import Growth, Life, net_losses
+from fem2d.models import model_name
+from fem2d.models.model import Model, Rates
+from fem2d.species.quantities import Quantity, number_in_si
+from fem2d.spread.speeds import Speeds, front_speeds
+from fem2d.transport.ends import Downstream, Robin, Upstream, check_ends, is_hostile
+from hydraulics.errors import InputError
+from hydraulics.types import FloatArray
+
+
+def critical_length(
+    species: Model,
+    velocity: float | str,
+    *,
+    upstream: Upstream = "no-flux",
+    downstream: Downstream = "free",
+) -> float:
+    """The length in m at which R0 is 1: infinite if none is enough, and 0 if any is."""
+    rates, speed = _constant(species), _speed(velocity)
+    check_ends(upstream, downstream)
+    diffusion, limit = float(rates["diffusion"][0]), _critical_washout(species, rates)
+    if limit <= speed**2 / (4 * diffusion):
+        return np.inf
+    if limit == np.inf:
+        return 0.0
+    decay = speed / (2 * diffusion)
+    wavenumber = np.sqrt(limit / diffusion - decay**2)
+    return max(float(_phases(decay, wavenumber, upstream, downstream) / wavenumber), 0.0)
+
+
+def critical_velocity(
+    species: Model,
+    length: float | str | None = None,
+    *,
+    upstream: Upstream = "no-flux",
+    downstream: Downstream = "free",
+) -> float:
+    """The velocity in m/s at which R0 is 1, in a river of this length or in an endless one.
+
+    It is infinite if no current can wash the species out, and 0 if still water is too much.
+    """
+    rates = _constant(species)
+    check_ends(upstream, downstream)
+    diffusion, limit = float(rates["diffusion"][0]), _critical_washout(species, rates)
+    endless = 2 * float(np.sqrt(diffusion * limit))
+    if length is None:
+        return endless
+    extent = number_in_si("length", length, Quantity("m", positive=True))
+    if endless in (0, np.inf):
+        return endless
+    if isinstance(upstream, Robin):
+        raise InputError("With a Robin condition upstream, there may be no one critical velocity.")
+
+    def shortfall(angle: float) -> float:
+        decay, wavenumber = np.sqrt(limit / diffusion) * np.array([np.sin(angle), np.cos(angle)])
+        return float(_phases(decay, wavenumber, upstream, downstream) - wavenumber * extent)
+
+    if shortfall(0.0) >= 0:
+        return 0.0
+    return endless * float(np.sin(brentq(shortfall, 0.0, np.pi / 2, xtol=1e-15)))
+
+
+def spreading_speeds(species: Model, velocity: float | str) -> Speeds:
+    """How fast an invasion spreads upstream and downstream in an endless river."""
+    rates, speed = _constant(species), _speed(velocity)
+    diffusion, growth = float(rates["diffusion"][0]), Growth(species, rates)
+    pace = abs(float(net_losses(species, rates)[0][0][0])) or abs(growth.uniform(0.0))
+    return front_speeds(
+        lambda s: growth.uniform(-(diffusion * s + speed) * s), float(np.sqrt(pace / diffusion))
+    )
+
+
+def dispersal_kernel(species: Model, velocity: float | str, distance: ArrayLike) -> FloatArray:
+    """The chance per metre that a drifter next settles this far downstream, in an endless river."""
+    rates, speed = _constant(species), _speed(velocity)
+    if "settling" not in rates or not rates["settling"][0]:
+        raise InputError(f"Nothing settles in this {model_name(species)} model: it has no kernel.")
+    diffusion, loss = rates["diffusion"][0], net_losses(species, rates)[0][0][0]
+    x = np.asarray(distance, dtype=np.float64)
+    root = np.sqrt(speed**2 + 4 * diffusion * loss)
+    near, far = ((speed * x + sign * root * np.abs(x)) / (2 * diffusion) for sign in (-1, 1))
+    season = Life.of(species, rates).season
+    if season is None:
+        return np.asarray(rates["settling"][0] / root * np.exp(near))
+    reach, spread = root * season[0], np.sqrt(2 * diffusion * season[0])
+    shape = np.exp(near + log_ndtr((reach - np.abs(x)) / spread))
+    shape -= np.exp(far + log_ndtr((-reach - np.abs(x)) / spread))
+    return np.asarray(rates["settling"][0] / root * np.maximum(shape, 0.0))
+
+
+def _constant(species: Model) -> Rates:
+    rates = {}
+    for name in species.quantities():
+        value = getattr(species, name)
+        if value is None or name in species.simulation_rates:
+            continue
+        if not isinstance(value, float):
+            raise InputError(
+                f"'{name}' varies in space, but a uniform channel needs constant rates. "
+                "Give one value, or compute the metrics on a channel instead."
+            )
+        rates[name] = np.array([value])
+    if not rates["diffusion"][0]:
+        raise InputError("With no diffusion nothing spreads upstream. Give a 'diffusion' above 0.")
+    return rates
+
+
+def _speed(velocity: float | str) -> float:
+    return number_in_si("velocity", velocity, Quantity("m/s", maximum=1000))
+
+
+def _critical_washout(species: Model, rates: Rates) -> float:
+    """The washout rate at which R0 is 1."""
+    life = Life.of(species, rates)
+    if life.direct[0] > 1 or (life.direct[0] == 1 and life.coupling[0] > 0):
+        return np.inf
+    if life.r0(0.0)[0] <= 1:
+        return 0.0
+    long = float(life.coupling[0] / (1 - life.direct[0]) - life.loss[0])
+    if life.season is None:
+        return long
+    return float(brentq(lambda w: life.r0(w)[0] - 1, 0.0, 2 * long, xtol=1e-14 * long))
+
+
+def _phases(decay: float, wavenumber: float, upstream: Upstream, downstream: Downstream) -> float:
+    """The angle that the density exp(decay x) cos(wavenumber x - phase) turns through."""
+    total = 0.0
+    for end, outward in ((upstream, -1), (downstream, 1)):
+        slope = decay
+        if is_hostile(end):
+            slope = np.inf
+        elif isinstance(end, Robin):
+            slope = end.density / end.gradient + outward * decay
+        total += float(np.arctan2(slope, wavenumber))
+    return total
