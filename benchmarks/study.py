@@ -13,6 +13,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import scipy.stats  # noqa: F401  (loaded now, like the solver, so that no import is timed)
+
 import fem2d
 import hydraulics
 from fem2d.study.distributions import sample

@@ -88,6 +88,10 @@ def test_a_european_spreadsheet(read):
         np.testing.assert_array_equal(read(text, encoding).discharge, FLOWS)
 
 
+def test_units_in_a_row_of_their_own(read):
+    np.testing.assert_allclose(read("Date,Flow\n,cfs\n" + rows()).discharge, CFS * FLOWS)
+
+
 def test_a_usgs_table(read):
     record = read(
         "# Data for the following 1 site(s)\n#\n"

@@ -30,6 +30,9 @@ def write_metrics(
     target, sources = Path(folder), list(inputs)
     check_folder(target, sources)
     written = [target / "summary.json", target / "metrics.vtu"]
+    if written[0].is_file() and "offspring" not in result.maps and (target / _FILES[-1]).is_file():
+        # An earlier run's map would pass for this one's.
+        (target / _FILES[-1]).unlink()
     progress("Saving the numbers")
     write_text(written[0], to_json(summary(result, sources)) + "\n")
     atlas = atlas_of(result)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fem2d.species.units import to_si
 from fem2d.study.dates import TIME, read_dates
 from hydraulics.errors import InputError
-from hydraulics.files.table import Table, column_key, read_table
+from hydraulics.files.table import Table, column_key, heading_unit, read_table
 from hydraulics.files.text import naming
 from hydraulics.types import FloatArray, IntArray
 
@@ -58,9 +58,7 @@ def read_record(
     with naming(path):
         if len(table) > MAX_ROWS:
             raise InputError(f"it has over {MAX_ROWS:,} rows. Give one discharge for each day.")
-        if all(_USGS_FORMAT.fullmatch(cells[0]) for cells in table.columns):
-            rest = tuple(cells[1:] for cells in table.columns)
-            table = replace(table, columns=rest, lines=table.lines[1:])
+        table = _without_second_heading(table)
         written = _date_cells(table)
         heading = column or _flow_heading(table)
         values = _with_blank_gaps(table).numbers(heading, blank=np.nan)
@@ -81,6 +79,21 @@ def read_record(
     return FlowRecord(
         path, unique, factor * means, tuple(f"The flow record {each}." for each in warnings)
     )
+
+
+def _without_second_heading(table: Table) -> Table:
+    """Drop a USGS table's row of formats, or move a row of units up into the headings."""
+    first = [cells[0].strip(" ()[]") for cells in table.columns]
+    headings = table.headings
+    if not any(re.match(r"[-+.]?\d", cell) for cell in first):
+        headings = tuple(
+            f"{a} ({b})" if b and heading_unit(a) is None else a
+            for a, b in zip(headings, first, strict=False)
+        )
+    elif not all(map(_USGS_FORMAT.fullmatch, first)):
+        return table
+    rest = tuple(cells[1:] for cells in table.columns)
+    return replace(table, headings=headings, columns=rest, lines=table.lines[1:])
 
 
 def _date_cells(table: Table) -> list[str]:

@@ -108,3 +108,6 @@ def _write_tables(evidence: Evidence, folder: Path) -> None:
     for name, make_rows in TABLES.items():
         if rows := make_rows(evidence):
             write_rows(folder / name, rows)
+        elif (folder / _SUMMARY).is_file() and (folder / name).is_file():
+            # An earlier run's table would pass for this one's.
+            (folder / name).unlink()

@@ -22,6 +22,14 @@ from hydraulics.types import Progress
 MAX_WORKERS = 256
 CONNECT_SECONDS = 15
 _BYTES_PER_WORKER = 2 * 2**30
+_DASK_SETTINGS = {
+    # A mesh makes a large task, and one solve can keep a worker silent for long.
+    "distributed.admin.large-graph-warning-threshold": "100GB",
+    "distributed.scheduler.worker-ttl": None,
+    # Both of these slow a solve down.
+    "distributed.worker.profile.enabled": False,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 #: What a job's function returns: JSON content, and the contents of a file or else nothing.
 Answer = tuple[Mapping[str, Any], bytes]
 
@@ -135,13 +143,7 @@ class Runner(ExitStack):
             ) from error
 
     def _connect(self, job_count: int) -> Any:
-        # A mesh makes a large task, and one solve can keep a worker silent for long.
-        quiet = {
-            "distributed.admin.large-graph-warning-threshold": "100GB",
-            "distributed.scheduler.worker-ttl": None,
-            "distributed.worker.profile.enabled": False,
-        }
-        self.enter_context(import_extra("dask", "study", "A study").config.set(quiet))
+        self.enter_context(import_extra("dask", "study", "A study").config.set(_DASK_SETTINGS))
         if self._scheduler:
             return self._join(self._scheduler)
         self._progress("Starting the workers")
