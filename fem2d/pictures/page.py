@@ -37,15 +37,15 @@ from hydraulics.types import FloatArray
 _WIDTH, _LEFT, _HEAD, _GAP, _FOOT = 8.0, 0.18, 0.66, 0.08, 0.92
 _KEY_ROW = 0.2
 _MUTED = "#555555"
-_HALO = [patheffects.withStroke(linewidth=2.4, foreground="white")]
+_HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 _POOL: dict[str, Any] = {"facecolor": POOL_COLOUR, "edgecolor": "#6a4c93", "linewidth": 0.4}
 _GAP_IN_FIELD: dict[str, Any] = {"fc": "white", "ec": "#009e73", "lw": 0, "hatch": "//////"}
 _MARK: dict[str, Any] = {
     "linestyle": "",
     "markerfacecolor": "none",
-    "markeredgecolor": MARK_COLOUR,
-    "markeredgewidth": 1.5,
-    "markersize": 11,
+    "markeredgecolor": INK,
+    "markeredgewidth": 1.2,
+    "markersize": 13,
 }
 _MARKERS = {"refuge": "o", "release": "+"}
 

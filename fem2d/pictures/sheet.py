@@ -53,7 +53,11 @@ class Sheet:
         mesh = self.atlas.mesh
         origin = mesh.points[0]
         x, y = (mesh.points - origin).T
-        grid = Triangulation(x, y, mesh.triangles, ~known[mesh.triangles].all(axis=1))
+        corners = self.values[mesh.triangles]
+        crossed = (corners.min(axis=1) <= level) & (corners.max(axis=1) >= level)
+        if not crossed.any():
+            return []
+        grid = Triangulation(x, y, mesh.triangles[crossed])
         found = Figure().add_axes((0, 0, 1, 1)).tricontour(grid, self.values, levels=[level])
         return [line + origin for line in found.allsegs[0] if len(line) > 1]
 
