@@ -7,10 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fem2d.eigen.estimate import cell_errors
-from fem2d.eigen.principal import Solution, principal_mode
+from fem2d.eigen.principal import Solution, plain_mode, principal_mode
 from fem2d.eigen.problem import Problem
 from fem2d.transport.operator import Transport
-from hydraulics.errors import SolveError
 from hydraulics.types import BoolArray, FloatArray, Progress
 from hydraulics.wet.domain import Domain
 from hydraulics.wet.refinement import refine
@@ -64,7 +63,10 @@ def adapt(
     """Solve every problem, refining until the `watched` ones meet the relative tolerance."""
     transport, problems = setup(domain)
     progress(f"Solving on {domain.elements.node_count:,} nodes")
-    goals = [_first(name, transport, problem, None) for name, problem in problems.items()]
+    goals = [
+        _goal(name, None, principal_mode(transport, problem), None)
+        for name, problem in problems.items()
+    ]
     rivals: list[_Goal] = []
     if domain.elements.node_count < max_nodes:
         for goal in goals:
@@ -99,11 +101,6 @@ def adapt(
     return transport, answers
 
 
-def _first(name: str, transport: Transport, problem: Problem, closed: BoolArray | None) -> _Goal:
-    solution = principal_mode(transport if closed is None else transport.closing(closed), problem)
-    return _goal(name, closed, solution, None)
-
-
 def _next(goal: _Goal, transport: Transport, problem: Problem, finer: csr_array) -> _Goal:
     last = goal.answer.solution
     closed = None if goal.closed is None else finer @ (1.0 * goal.closed) > 0.99
@@ -136,10 +133,12 @@ def _rivals(goal: _Goal, tolerance: float) -> list[_Goal]:
         closed = closed | elements.graph.grow(refuge, 1)
         if elements.node_areas[closed].sum() > transport.domain.area / 2:
             break
-        try:
-            last = _first(goal.name, transport, solution.problem, closed)
-        except SolveError:
+        # Behind a true backwater, only another one can win.
+        solve = plain_mode if solution.transport.weight is None else principal_mode
+        rival = solve(transport.closing(closed), solution.problem)
+        if rival is None:
             break
+        last = _goal(goal.name, closed, rival, None)
         if not _threatens(last.answer, goal.answer, tolerance):
             break
         found.append(last)

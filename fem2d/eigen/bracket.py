@@ -33,20 +33,20 @@ def solve_directly(
     problem: Problem,
     guess: float | None,
     *,
-    start: Mode | None = None,
     max_condition: float = np.inf,
 ) -> Mode | None:
     """The principal mode; None if its vectors pass `max_condition` or are not to be had."""
     search = _Search(scheme, problem, guess, tolerance=1e-8)
-    if start is not None:
-        density, value = np.abs(start.density), np.abs(start.value)
-        search.mode = Mode(start.level, density, value, scheme.numbers(density))
-    for _ in range(100):
+    for _ in range(60):
         finished = search.step()
         if search.overflowed or search.mode.condition > max_condition:
             return None
         if finished:
             return search.mode
+        if not search.trusting and search.above - search.below < 1e-12 * problem.scale(
+            search.trial
+        ):
+            return None
     return None
 
 
@@ -78,6 +78,8 @@ class _Search:
         self.scheme, self.problem, self.tolerance = scheme, problem, tolerance
         self.logs: FloatArray | None = None
         self.overflowed = False
+        #: SUPG's pivots can turn a little early. Settled vectors then know better.
+        self.trusting = False
         self.below, self.above = -np.inf, np.inf
         self.trial = problem.start if guess is None else guess - 0.02 * problem.scale(guess)
         self.stride = 0.02 * problem.scale(self.trial)
@@ -101,14 +103,16 @@ class _Search:
         if problem.at_pole(level):
             return True
         # Far from the answer, a nonlinear problem's vectors are those of another problem.
-        near = not problem.has_pole or gap < np.sqrt(self.tolerance) * scale
+        near = not problem.has_pole or abs(gap) < np.sqrt(self.tolerance) * scale
         if misfit < self.tolerance and near:
             return True
 
         limit = min(self.above, 0.0) if problem.has_pole else self.above
         reach = 0.5 if np.isfinite(self.above) else 0.97
-        if unsettled < 0.1 and estimate < limit:
-            self.trial = estimate - gap * max(5 * unsettled, 1e-3)
+        if self.logs is None and unsettled < 0.02 and estimate >= self.above:
+            self.trusting = True
+        if self.trusting or (unsettled < 0.1 and estimate < limit):
+            self.trial = estimate - abs(gap) * max(5 * unsettled, 1e-3)
         else:
             self.trial = min(level + max(gap, 2 * self.stride), level + reach * (limit - level))
         return False
@@ -132,7 +136,7 @@ class _Search:
         except SolveError:
             return None, None
         faulty = factors.first_faulty_pivot()
-        if faulty is None:
+        if faulty is None or self.trusting:
             return factors, True
         return None, False if np.isfinite(faulty) else None
 

@@ -59,9 +59,9 @@ class Problem:
 
         if surplus(-20.0) > 0:
             return float(level * np.exp(-20.0))
-        if surplus(0.0) <= 0:
+        if surplus(1.0) <= 0:
             return level
-        return float(level * np.exp(brentq(surplus, -20.0, 0.0, xtol=1e-13)))
+        return float(level * np.exp(brentq(surplus, -20.0, 1.0, xtol=1e-13)))
 
 
 @dataclass(frozen=True, eq=False)

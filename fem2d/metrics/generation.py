@@ -31,8 +31,8 @@ class NextGeneration(LinearOperator):  # type: ignore[misc]
         super().__init__(np.float64, (size, size))
         self.points = transport.domain.map_points
         self.areas = transport.domain.elements.node_areas * widths
-        self._transport, self._life = transport, life
-        self._scheme, self._factors, earned = transport.limited(self._fates)
+        self._transport, self._life = transport.reacting(life.loss), life
+        self._scheme, self._factors, earned = self._transport.limited(self._fates)
         self.r_delta: FloatArray = life.direct + life.entry * earned
 
     def dense(self) -> FloatArray:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fem2d.eigen.adapt import Answer, adapt
-from fem2d.eigen.principal import drifters, principal_mode, without_undershoot
+from fem2d.eigen.positive import drifters, without_undershoot
+from fem2d.eigen.principal import principal_mode
 from fem2d.eigen.problem import Mode, Problem
 from fem2d.metrics.channel_site import AnySite
 from fem2d.metrics.life import Growth, Life, uniform_but_diffusion

@@ -1,6 +1,7 @@
 """The transport operator T u = div(h v u - h D grad u) / h on a wet domain."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
@@ -52,6 +53,7 @@ class Transport:
         #: What is left of the discharge under the weight.
         self.discharge = domain.cell_discharge
         self._potential: FloatArray = np.zeros(1)
+        self._reaction: FloatArray = np.zeros(1)
         if weight is not None:
             slope = elements.gradient(weight)
             pull = self.conductance * slope
@@ -67,11 +69,20 @@ class Transport:
         """The same transport, with these nodes made hostile."""
         return self._variant(self.weight, self.fixed | nodes)
 
+    def reacting(self, loss: FloatArray) -> "Transport":
+        """The same transport, with SUPG eased where a loss this large acts within one cell."""
+        other = copy(self)
+        other._reaction = np.abs(loss)
+        if other._easing().min() > 0.9:
+            return self
+        vars(other).pop("supg", None)
+        return other
+
     def _variant(self, weight: FloatArray | None, closed: BoolArray) -> "Transport":
         other = Transport(
             self.domain, self.diffusion, self.upstream, self.downstream, weight, closed
         )
-        other._diffusion = self._diffusion
+        other._diffusion, other._reaction = self._diffusion, self._reaction
         return other
 
     @property
@@ -89,7 +100,7 @@ class Transport:
     def supg(self) -> Scheme:
         """The default: second order, but it can undershoot where the Péclet number is above 1."""
         elements = self.domain.elements
-        offset = forms.upwind_offset(elements, self.discharge, self.conductance)
+        offset = self._offset * self._easing()
         on_cells = {"discharge": self.discharge, "offset": offset}
         mass = elements.assemble(forms.streamline_mass, on_cells).plus_diagonal(elements.node_areas)
         stiffness = self._galerkin + elements.assemble(forms.streamline_diffusion, on_cells)
@@ -146,6 +157,17 @@ class Transport:
             mended |= self.supg.graph.grow(faults, rings)
             solution, faults = attempt(self.supg.blend(self.upwind, mended))
         return attempt(self.upwind)[0] if faults.any() else solution
+
+    @cached_property
+    def _offset(self) -> FloatArray:
+        return forms.upwind_offset(self.domain.elements, self.discharge, self.conductance)
+
+    def _easing(self) -> FloatArray:
+        """A factor that keeps tau below the time in which the local loss acts."""
+        rate = np.broadcast_to(self._reaction + np.abs(self._potential), self.fixed.shape)
+        flux = np.maximum(np.linalg.norm(self.discharge, axis=0), 1e-150)
+        tau = np.linalg.norm(self._offset, axis=0) * self.domain.cell_depth / flux
+        return np.asarray(1 / np.hypot(1, 2 * tau * self.domain.elements.mean(rate)))
 
     @cached_property
     def _diffusion(self) -> EdgeMatrix:
