@@ -12,6 +12,10 @@ from hydraulics.types import BoolArray, FloatArray, IntArray
 _BAY, _ISLAND = 2.5, 4.0
 #: Height over length of a triangle that is only a straight bank's rounding.
 _SLIVER = 0.02
+_NO_AREA = (
+    "the points do not span an area: they are too few, or lie on one line. "
+    "Export points across the whole river."
+)
 
 
 def delaunay(points: FloatArray) -> Delaunay:
@@ -19,16 +23,12 @@ def delaunay(points: FloatArray) -> Delaunay:
     try:
         return Delaunay(points - points.mean(axis=0))
     except (QhullError, ValueError) as error:
-        raise InputError(
-            "the points do not span an area: they are too few, or lie on one line. "
-            "Export points across the whole river."
-        ) from error
+        raise InputError(_NO_AREA) from error
 
 
 def outlined_triangles(points: FloatArray) -> IntArray:
     """Delaunay triangles, without those that bridge a bend or an island."""
-    mesh = delaunay(points)
-    triangles, neighbours = mesh.simplices.astype(np.int64), mesh.neighbors
+    triangles, neighbours = _framed(points)
     # Side k, like neighbour k, lies opposite corner k.
     sides = np.linalg.norm(
         points[triangles[:, [1, 2, 0]]] - points[triangles[:, [2, 0, 1]]], axis=2
@@ -42,6 +42,23 @@ def outlined_triangles(points: FloatArray) -> IntArray:
     while (bare := ~dropped[slivers] & ((beyond < 0) | dropped[beyond])).any():
         dropped[slivers[bare]] = True
     return np.asarray(triangles[~dropped & (thickness > 0)])
+
+
+def _framed(points: FloatArray) -> tuple[IntArray, IntArray]:
+    """Delaunay triangles and their neighbours, -1 where there is none.
+
+    Qhull takes quadratic time over a straight hull, so a distant frame is made the hull.
+    """
+    low, high = points.min(axis=0), points.max(axis=0)
+    frame = (low + high) / 2 + 5 * (high - low).max() * np.array(
+        [[-1, -1], [1, -1], [1, 1], [-1, 1]]
+    )
+    mesh = delaunay(np.vstack([points, frame]))
+    real = (mesh.simplices < len(points)).all(axis=1)
+    if not real.any():
+        raise InputError(_NO_AREA)
+    numbers = np.append(np.where(real, np.cumsum(real) - 1, -1), -1)
+    return mesh.simplices[real].astype(np.int64), numbers[mesh.neighbors[real]]
 
 
 def _spacing(triangles: IntArray, longest: FloatArray, count: int) -> FloatArray:

@@ -149,6 +149,7 @@ def test_cdg(tmp_path, change, encoding):
         ("\0\1\2\3" * 50, "binary file"),
         (CDG[:300], "ends within its header"),
         (CDG[: CDG.index("9\t210")], "promises 2 elements, but the file ends after 1"),
+        (CDG[: CDG.index("\n    1  ")], "ends within a boundary segment"),
         (CDG.replace("Nodes = 4", "Nodes = 1000000000"), "1,000,000,000 nodes, but 4 are listed"),
         (CDG.replace("Elements = 2", "Elements = 3"), "promises 3 elements"),
         (CDG.replace("\t1\t0.25", "\tnan\t0.25"), "line 38: a node needs 9 finite numbers"),
@@ -157,7 +158,7 @@ def test_cdg(tmp_path, change, encoding):
         (CDG.replace("1\t3\t4\t0.0", "1\t3\t5\t0.0"), "an element uses node 5"),
         (CDG.replace("2\t1\t0\t1.0", "2\t4\t0\t1.0"), "segment 2 has type 4"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_bad_cdg(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"bad\.cdg: .*{message}"):

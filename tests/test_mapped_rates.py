@@ -99,7 +99,7 @@ def test_geojson_in_a_model_s_own_coordinates(tmp_path):
     np.testing.assert_array_equal(FromZones(path, "k", elsewhere=0)(local), 2 * IN_POOL)
     with pytest.raises(InputError, match=r"z\.json: it gives no rate at 85\.7% .* 'elsewhere'"):
         FromZones(path, "k")(local)
-    with pytest.raises(InputError, match="it lies at x 42 to 58.*the river at x 500000"):
+    with pytest.raises(InputError, match=r"it lies at x 42 to 58.*the river at x 500000"):
         FromZones(path, "k", elsewhere=0)(habitat())
 
 
@@ -149,7 +149,7 @@ def test_prf(tmp_path):
     [
         "depth,suitability,speed,suitability\n0,0,0,1\n0.3,1,1.5,0\n2,0.5,,\n",
         "Äsche, adult\nDepth (cm);HSI (%);;Velocity (m/s);HSI\n0;0;;0;1\n30;100;;1,5;0\n\n200;50\n",
-        "variable,value,si\ndepth,2,0.5\nDepth,0.3,1\ndepth,0,0\nvelocity (cm/s),0,1\nspeed,1.5,0\n",
+        "variable,value,si\ndepth,2,0.5\nDepth,0.3,1\ndepth,0,0\nspeed (cm/s),0,1\nspeed,1.5,0\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

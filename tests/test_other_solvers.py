@@ -97,7 +97,7 @@ def test_time_steps(tmp_path, write):
     assert any("not steady: between 900 s and 1000 s" in each for each in read_flow(path).warnings)
     depths = [read_flow(path, time_step=step).depth.max() for step in (0, 1, -2, -1)]
     assert depths == pytest.approx([0.5, 1, 1, 2])
-    with pytest.raises(InputError, match="no time step 3. Choose from 0 to 2"):
+    with pytest.raises(InputError, match=r"no time step 3\. Choose from 0 to 2"):
         read_flow(path, time_step=3)
 
 
@@ -222,6 +222,13 @@ def test_2dm_ids_from_zero_or_with_gaps(tmp_path, first, gap, count):
     np.testing.assert_array_equal(flow.depth, 1 + np.arange(NODES))
 
 
+def test_a_mesh_that_lost_its_last_elements_gets_a_warning(tmp_path):
+    points, cells = made.quads()
+    dat_set(tmp_path)
+    flow = read_flow(made.two_dm(tmp_path / "run.2dm", mesh=(points, cells[:30])), length_unit="m")
+    assert flow.warnings[0].startswith("11 nodes of run.2dm are in no element")
+
+
 def test_node_strings_are_openings_only_where_water_crosses(tmp_path):
     strings = "NS 1 12 23\nNS 34 -45 7\nNS 1 2 -3 wall\nNS 5 16 -27 gauge\n"
     dat_set(tmp_path)
@@ -292,7 +299,7 @@ def test_longitude_and_latitude_are_refused(tmp_path):
         (made.ugrid(tmp_path / "b.nc"), {"crs": "EPSG:4326"}),
         (unlabelled, {}),
     ):
-        with pytest.raises(InputError, match="longitude and latitude. A degree is not a length"):
+        with pytest.raises(InputError, match=r"longitude and latitude\. A degree is not a length"):
             read_flow(path, **options)
     assert len(read_flow(unlabelled, length_unit="m").points) == NODES
 

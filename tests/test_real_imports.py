@@ -13,22 +13,38 @@ from hydraulics.formats.bed import read_bed
 FT, CFS = 0.3048, 0.3048**3
 #: Nodes, cells, greatest depth and speed, discharge in and out, its tolerance, steady.
 RESULTS = {
-    "selafin/hydro_informatics/r2dsteady-t15k.slf": (12814, 25007, 4.0538, 2.3083, 35.41, 35.03, 0.01, True),
-    "selafin/cnr/r2d_last.slf": (9440, 18059, 15.3452, 7.9817, 2850.6, 2852.4, 0.05, True),
-    "selafin/confluence/f2d_confluence.slf": (3303, 6168, 0.2148, 0.9901, 0.105, 0.1048, 0.01, True),
-    "selafin/nestor3/t2d_init_nestor3.slf": (1614, 2948, 6.9006, 3.6637, 1000, 1007.1, 0.01, True),
-    "selafin/edge_cases/f2d_bumpcri.slf": (1452, 2620, 0.4915, 2.7999, 0.6, 0.6002, 0.01, True),
-    "selafin/edge_cases/f2d_pildepon.slf": (2280, 4304, 4.2327, 2.3622, 61.98, 62.05, 0.01, True),
-    "srh2d/savannah/Savana_XMDFC.h5": (1432, 1306, 6.8882, 1.1138, 189.2, 189.3, 0.01, True),
-    "2dm/tuflow_EG00/EG00_001.xmdf": (5361, 5156, 1.2331, 2.0455, None, None, None, False),
-    "2dm/hydro_as/wspl.dat": (300, 245, 0.0825, 0.6055, 0.04, 0.04, 0.02, False),
-    "2dm/hydro_as/hydro_as-2d.2dm": (300, 245, 0.0825, 0.6055, 0.04, 0.04, 0.02, False),
-    "2dm/basement3_channel/SimpleChannel.xdmf": (54, 77, 0.2922, 3.4774, 5, 5, 0.01, True),
-    "ugrid/pannerdensch/trim-pan_Q=2000m3s-1_map.nc": (6441, 6180, 31.3893, 1.0431, 583, 600, 0.01, True),
-    "ugrid/simplechannel/e02_f001_c011_simplechannel_map.nc": (2363, 4132, 3.8945, 1.2901, 7500, 7500, 0.01, True),
-    "hecras/muncie_507/Muncie2DOnly_SI.p01.hdf": (2630, 2459, 3.613, (1.256, 1.310), 28, 27.998, 0.001, True),
-    "hecras/muncie_610/Muncie2DOnly_SI.p01.hdf": (3805, 2972, 3.633, (1.557, 1.871), 41.12, 28.14, 0.001, False),
-    "hecras/baldeagle_500/baldeagle_multi2d.hdf": (783, 617, 66.5 * FT, (14.294 * FT, 15.32 * FT), 60000 * CFS, 61492 * CFS, 0.001, False),
+    "selafin/hydro_informatics/r2dsteady-t15k.slf":
+        (12814, 25007, 4.0538, 2.3083, 35.41, 35.03, 0.01, True),
+    "selafin/cnr/r2d_last.slf":
+        (9440, 18059, 15.3452, 7.9817, 2850.6, 2852.4, 0.05, True),
+    "selafin/confluence/f2d_confluence.slf":
+        (3303, 6168, 0.2148, 0.9901, 0.105, 0.1048, 0.01, True),
+    "selafin/nestor3/t2d_init_nestor3.slf":
+        (1614, 2948, 6.9006, 3.6637, 1000, 1007.1, 0.01, True),
+    "selafin/edge_cases/f2d_bumpcri.slf":
+        (1452, 2620, 0.4915, 2.7999, 0.6, 0.6002, 0.01, True),
+    "selafin/edge_cases/f2d_pildepon.slf":
+        (2280, 4304, 4.2327, 2.3622, 61.98, 62.05, 0.01, True),
+    "srh2d/savannah/Savana_XMDFC.h5":
+        (1432, 1306, 6.8882, 1.1138, 189.2, 189.3, 0.01, True),
+    "2dm/tuflow_EG00/EG00_001.xmdf":
+        (5361, 5156, 1.2331, 2.0455, None, None, None, False),
+    "2dm/hydro_as/wspl.dat":
+        (300, 245, 0.0825, 0.6055, 0.04, 0.04, 0.02, False),
+    "2dm/hydro_as/hydro_as-2d.2dm":
+        (300, 245, 0.0825, 0.6055, 0.04, 0.04, 0.02, False),
+    "2dm/basement3_channel/SimpleChannel.xdmf":
+        (54, 77, 0.2922, 3.4774, 5, 5, 0.01, True),
+    "ugrid/pannerdensch/trim-pan_Q=2000m3s-1_map.nc":
+        (6441, 6180, 31.3893, 1.0431, 583, 600, 0.01, True),
+    "ugrid/simplechannel/e02_f001_c011_simplechannel_map.nc":
+        (2363, 4132, 3.8945, 1.2901, 7500, 7500, 0.01, True),
+    "hecras/muncie_507/Muncie2DOnly_SI.p01.hdf":
+        (2630, 2459, 3.613, (1.256, 1.310), 28, 27.998, 0.001, True),
+    "hecras/muncie_610/Muncie2DOnly_SI.p01.hdf":
+        (3805, 2972, 3.633, (1.557, 1.871), 41.12, 28.14, 0.001, False),
+    "hecras/baldeagle_500/baldeagle_multi2d.hdf":
+        (783, 617, 66.5 * FT, (14.294 * FT, 15.32 * FT), 60000 * CFS, 61492 * CFS, 0.001, False),
 }  # fmt: skip
 SOLVED_CDG = {
     "Spin100gr.cdg": 2.832,

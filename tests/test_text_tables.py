@@ -72,6 +72,7 @@ def test_one_column_of_decimal_commas():
         ("x;y\n1,5;2\n2.5;2\n", "line 3: 'x' is '2.5'"),
         ("x,y\n1,2\n\nnan,2\n", "line 4: 'x' is 'nan'"),
         ("x,y\n1_0,2\n", "line 2: 'x' is '1_0'"),
+        ("x,y\n1,2\n#DIV/0!,2\n", "line 3: 'x' is '#DIV/0!'"),
         ("x,y\n,2\n", "line 2: 'x' is empty"),
         ("x,X\n1,2\n", "two columns are named 'x'"),
         ("a,y\n1,2\n", "no column 'x' among a, y"),

@@ -63,7 +63,8 @@ def export(
 
 def _atlas(result: Metrics | Flow | PathLike, target: Path, crs: str | None) -> Atlas:
     if isinstance(result, Metrics):
-        flow, atlas = result.flow, atlas_of(result)
+        atlas = atlas_of(result)
+        flow = atlas.mesh
     elif isinstance(result, Flow):
         flow, atlas = result, atlas_of(result)
     else:

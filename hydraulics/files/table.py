@@ -21,6 +21,7 @@ _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
+_SPREADSHEET_ERROR = re.compile(r"#[^\sa-z]+")
 _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
 
 
@@ -197,7 +198,7 @@ def parse_table(text: str, path: PathLike, *, expected: Iterable[str] = ()) -> T
     if header is None:
         start = next((n for n, row in enumerate(rows) if _is_number(row[0])), 0)
     headings = () if header is None else tuple(cell.strip() for cell in _trimmed(rows[header]))
-    kept = [n for n in range(start, len(rows)) if not rows[n][0].startswith("#")]
+    kept = [n for n in range(start, len(rows)) if not _is_comment(rows[n])]
     if not kept:
         raise FileError(f"{path}: the table has no rows below its headings. Fill it in.")
     width = len(headings) or len(_trimmed(rows[kept[0]]))
@@ -242,6 +243,11 @@ def _trimmed(row: Sequence[str]) -> Sequence[str]:
 
 def _is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip().translate(_PLAIN)) is not None
+
+
+def _is_comment(row: Sequence[str]) -> bool:
+    """A spreadsheet's errors, such as #DIV/0!, also start with this sign, but are in data."""
+    return row[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(row[0].strip())
 
 
 def _fit(sample: Sequence[str], delimiter: str, keys: set[str]) -> tuple[int, bool]:

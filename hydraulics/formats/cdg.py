@@ -136,6 +136,8 @@ def _sections(rows: list[str], counts: list[int], text: str) -> list[list[str]]:
                 f"the header promises {count:,} {name}, but the file ends after "
                 f"{len(sections[-1]):,}. It was cut short: copy or save it again."
             )
+    if sections[3] and text.endswith(sections[3][-1]):
+        raise InputError("it ends within a boundary segment. It was cut short: copy it again.")
     for section, kind, name in ((sections[1], "210", names[1]), (sections[2], "111", names[2])):
         if section and section[-1].split()[1:2] != [kind]:
             raise InputError(

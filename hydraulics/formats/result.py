@@ -42,7 +42,9 @@ class Result:
     def to_flow(self) -> Flow:
         if len(self.points) > MAX_NODES or len(self.cells) > MAX_CELLS:
             raise InputError(f"the mesh has more than {MAX_NODES:,} nodes. Cut out one reach.")
-        cells = polygons.tidy(self.points, self.cells)
+        # Flow itself checks and turns plain triangles.
+        plain = not self.on_cells and self.cells.shape[1:] == (3,)
+        cells = self.cells if plain else polygons.tidy(self.points, self.cells)
         self._check_values()
         return self._from_cells(cells) if self.on_cells else self._from_nodes(cells)
 
@@ -82,8 +84,7 @@ class Result:
         return roughness
 
     def _from_nodes(self, cells: IntArray) -> Flow:
-        # Triangles that are already anticlockwise keep their order and their first corner.
-        triangles = polygons.triangulate(self.points, cells)
+        triangles = cells if cells.shape[1] == 3 else polygons.triangulate(self.points, cells)
         flow = Flow(
             self.points,
             triangles,

@@ -37,6 +37,12 @@ def read(source: Source) -> Flow:
         return basement.read_results(source, results)
     counts = {len(mesh.points), len(mesh.cells), int(mesh.node_ids[-1]), int(mesh.cell_ids[-1])}
     run = _Run(source, mesh, find_run(source, counts))
+    unused = len(mesh.points) - np.count_nonzero(np.bincount(mesh.cells[mesh.cells >= 0]))
+    # A nine-node element's centre is in no cell either, but there is only one for each.
+    if unused > 0.02 * len(mesh.points) and unused != len(mesh.cells):
+        source.warnings.append(
+            f"{unused:,} nodes of {mesh_path.name} are in no element. Check that it is whole."
+        )
     depth, discharge = source.state(run.times, run.state)
     step = source.step(run.times)
     declared = srh.openings(source, mesh, mesh_path) if mesh.is_srh else []
