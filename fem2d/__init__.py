@@ -49,6 +49,7 @@ _HOMES = {
     "weighted_usable_area": "fem2d.species.usable_area",
     "write_flow": "hydraulics.formats",
     "write_metrics": "fem2d.output.folder",
+    "write_population": "fem2d.output.population",
 }
 __all__ = sorted(_HOMES)
 __getattr__ = loader(__name__, _HOMES)

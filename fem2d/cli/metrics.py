@@ -7,6 +7,7 @@ import typer
 
 from fem2d.cli import console
 from fem2d.cli.flow_options import with_flow_options
+from fem2d.cli.river import DownstreamOption, UpstreamOption, read_river
 from hydraulics.read_options import ReadOptions
 
 if TYPE_CHECKING:
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
 
 @with_flow_options
 def metrics(
-    flow: Annotated[Path, typer.Argument(metavar="FLOW", help="A hydraulic result file.")],
+    flow: Annotated[
+        Path, typer.Argument(metavar="FLOW", help="A hydraulic result file, or a 1D channel.")
+    ],
     species: Annotated[Path, typer.Option(metavar="FILE", help="The species' rates, in TOML.")],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the summary, a VTU and maps here.")
@@ -25,12 +28,8 @@ def metrics(
     tolerance: Annotated[
         float, typer.Option(metavar="T", help="Relative error in R0 to refine down to.")
     ] = 0.01,
-    upstream: Annotated[
-        str, typer.Option(metavar="no-flux|hostile", help="The condition at inflows.")
-    ] = "no-flux",
-    downstream: Annotated[
-        str, typer.Option(metavar="free|hostile", help="The condition at outflows.")
-    ] = "free",
+    upstream: UpstreamOption = "no-flux",
+    downstream: DownstreamOption = "free",
     method: Annotated[
         str, typer.Option(metavar="auto|arnoldi|power", help="Only auto suits every river.")
     ] = "auto",
@@ -54,7 +53,6 @@ def metrics(
     from fem2d.output.folder import check_folder
     from fem2d.species.file import read_species_and_files
     from hydraulics.files.text import naming
-    from hydraulics.formats.registry import read_flow_and_files
 
     # Settings checks these words, and offers the nearest right one.
     words: dict[str, Any] = {"upstream": upstream, "downstream": downstream, "method": method}
@@ -69,7 +67,7 @@ def metrics(
     model, species_files = read_species_and_files(species)
     with console.progress() as progress:
         progress(f"Reading {flow.name}")
-        river, flow_files = read_flow_and_files(flow, reading)
+        river, flow_files = read_river(flow, reading)
         inputs = [*flow_files, *species_files]
         if out is not None:
             check_folder(out, inputs)
@@ -94,7 +92,7 @@ def present(
     if out is not None:
         with console.progress() as progress:
             written = write_metrics(result, out, inputs=inputs, progress=progress)
-        console.note(f"Wrote summary.json, metrics.vtu and {len(written) - 2} maps in {out}")
+        console.note(f"Wrote summary.json, {written[1].name} and {len(written) - 2} maps in {out}")
     if show:
         from fem2d.pictures.maps import plot
 

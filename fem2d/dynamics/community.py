@@ -1,5 +1,6 @@
 """The species of a simulation, and what they do at each place apart from drifting."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,9 +23,19 @@ def as_species(given: Model | Sequence[Model]) -> tuple[Model, ...]:
     if len({type(each) for each in species}) > 1:
         models = " and ".join(dict.fromkeys(map(model_name, species)))
         raise InputError(f"Species that compete must have one model, but these have {models}.")
-    if len({each.name for each in species}) < len(species):
+    if len({_word(each.name).casefold() for each in species}) < len(species):
         raise InputError("Two species have the same name. Give each its own 'name'.")
     return species
+
+
+def label(species: Sequence[Model], which: int, name: str) -> str:
+    """A name in the results, which starts with the species' own where there are several."""
+    return name if len(species) == 1 else f"{_word(species[which].name)}_{name}"
+
+
+def _word(name: str) -> str:
+    """The name as it can stand in that of a file, a column or an array."""
+    return re.sub(r"[\W_]+", "_", name).strip("_")[:60] or "species"
 
 
 class Community:
@@ -44,15 +55,13 @@ class Community:
         #: The rows that stand for individuals alive at one time.
         self.counted = self.settled if self.yearly else np.arange(self.size)
 
-    def label(self, species: int, name: str) -> str:
-        """A name in the results, which starts with the species' own where there are several."""
-        return name if len(self.species) == 1 else f"{self.species[species].name}_{name}"
-
     @property
     def rows(self) -> dict[str, int]:
         """The counted rows, by their stages' labels."""
         count = len(self.stages)
-        return {self.label(k // count, self.stages[k % count]): int(k) for k in self.counted}
+        return {
+            label(self.species, k // count, self.stages[k % count]): int(k) for k in self.counted
+        }
 
     def extent(self, row: int) -> FloatArray:
         """What a row's densities are per: volume for drifters, and area of bed for the rest."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from fem2d.dynamics.community import label
 from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model
 from hydraulics.channel import Channel
@@ -33,6 +34,21 @@ class Population:
     flow: Flow | Channel
     species: tuple[Model, ...]
     settings: Settings
+
+
+def drifting_labels(result: Population) -> list[str]:
+    species = result.species
+    return [label(species, k, each.stages[0]) for k, each in enumerate(species)]
+
+
+def newborn_labels(result: Population) -> list[str]:
+    species = result.species
+    return [label(species, k, each.newborn_stage) for k, each in enumerate(species)]
+
+
+def field_name(result: Population, stage: str) -> str:
+    """What a stage's density is called in a file, which says what it is per."""
+    return f"{stage}_per_m{3 if stage in drifting_labels(result) else 2}"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

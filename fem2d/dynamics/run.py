@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fem2d.dynamics.agreement import Target, simulation_mesh
-from fem2d.dynamics.community import Community, as_species
+from fem2d.dynamics.community import Community, as_species, label
 from fem2d.dynamics.drift import Drift
 from fem2d.dynamics.result import BUDGET, Equilibrium, Simulation
 from fem2d.dynamics.start import Density, starting_state
@@ -167,7 +167,7 @@ class _Setup:
 
     def labelled(self, budget: FloatArray) -> dict[str, FloatArray]:
         return {
-            self.community.label(k, name): values[k]
+            label(self.species, k, name): values[k]
             for k in range(len(self.species))
             for name, values in zip(BUDGET, budget, strict=True)
         }

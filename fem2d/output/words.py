@@ -4,6 +4,7 @@ import math
 
 from fem2d.metrics.result import Metrics
 from fem2d.output.text import aligned, duration, number, percent, place, with_error
+from hydraulics.channel import Channel
 
 DAY = 86400.0
 _STRONGEST = 4
@@ -55,12 +56,13 @@ def _refuge(result: Metrics) -> str:
     refuge = result.refuge
     if result.r0 == 0:
         return ""
+    where = f"{refuge.x:.1f} m" if isinstance(result.flow, Channel) else place(refuge.x, refuge.y)
     holds = "indefinitely"
     if math.isfinite(refuge.retention_time):
         holds = f"for {duration(refuge.retention_time)}"
     return (
         f"The refuge that controls R0 is {number(refuge.area)} m2 around "
-        f"{place(refuge.x, refuge.y)}, where the water holds a drifter {holds}."
+        f"{where}, where the water holds a drifter {holds}."
     )
 
 

@@ -74,6 +74,8 @@ def atlas_of(source: Metrics | Flow | PathLike, min_depth: float = MIN_DEPTH) ->
         return _of_flow(source, min_depth)
     if not isinstance(source, Metrics):
         return _read(Path(source), min_depth)
+    if not (isinstance(source.mesh, Flow) and isinstance(source.flow, Flow)):
+        raise InputError("A 1D channel has no map. Save its results with `write_metrics`.")
     return Atlas(
         replace(source.mesh, fields={**source.mesh.fields, **source.maps}),
         outline(source.flow.points, source.flow.triangles),

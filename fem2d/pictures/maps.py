@@ -7,24 +7,29 @@ from pathlib import Path
 
 import matplotlib.style
 
+from fem2d.dynamics.result import Population, Simulation
 from fem2d.metrics.result import Metrics
 from fem2d.pictures.atlas import Atlas, atlas_of
 from fem2d.pictures.frame import frame
 from fem2d.pictures.page import Picture, lay_out
 from fem2d.pictures.paint import open_window, paint
+from fem2d.pictures.populations import density_profiles, density_sheets, totals_chart
+from fem2d.pictures.profiles import profile
 from fem2d.pictures.scales import scale_for, style_of
 from fem2d.pictures.sheet import Sheet
+from hydraulics.channel import Channel
 from hydraulics.errors import InputError
 from hydraulics.files.atomic import atomic_path, refuse_overwrite
 from hydraulics.files.text import naming
 from hydraulics.flow import Flow
+from hydraulics.formats.channel_table import is_channel_file, read_channel
 from hydraulics.types import PathLike
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
 def plot(
-    source: Metrics | Flow | PathLike,
+    source: Metrics | Population | Flow | Channel | PathLike,
     field: str | None = None,
     *,
     out: PathLike | None = None,
@@ -33,24 +38,47 @@ def plot(
     """Draw a map, and return it as a Matplotlib figure, which a notebook shows inline.
 
     Args:
-        source: a result, a flow, or a file of either, such as `metrics.vtu`.
-        field: by default `r_delta` for a result, and `velocity` for a flow.
+        source: a result, a flow, or a file of either, such as `metrics.vtu`. A 1D channel and
+            its results give a profile in place of a map.
+        field: by default `r_delta` for a result, and `velocity` for a flow. For a simulation
+            or an equilibrium it is a stage; without one, a simulation gives its totals.
         out: a picture file to write, whose suffix gives the format.
         show: whether to open an interactive window, and wait until it is closed.
     """
-    path = None if isinstance(source, Metrics | Flow) else source
+    path = None if isinstance(source, Metrics | Population | Flow | Channel) else source
     if out is not None:
         _check_suffix(out)
         refuse_overwrite(out, [path] if path else [])
-    atlas = atlas_of(source)
     with naming(path) if path else nullcontext():
-        (sheet,) = sheets(atlas, [field or default_field(atlas)])
-    (picture,) = draw([sheet])
+        sheet = _content(source, field)
+    picture = next(draw([sheet])) if isinstance(sheet, Sheet) else sheet
     if out is not None:
         save(picture, out)
     if show:
+        if not isinstance(sheet, Sheet):
+            raise InputError("Only a map opens in a window. Save this chart as a picture instead.")
         open_window(sheet.window())
     return picture
+
+
+def _content(
+    source: Metrics | Population | Flow | Channel | PathLike, field: str | None
+) -> Sheet | Picture:
+    """A map that is yet to be drawn, or a finished chart."""
+    if isinstance(source, Simulation) and field is None:
+        return totals_chart(source)
+    if isinstance(source, Population):
+        if isinstance(source.mesh, Channel):
+            return density_profiles(source, field)
+        return next(density_sheets(source, field))
+    if isinstance(source, Channel):
+        return profile(source, field)
+    if isinstance(source, Metrics) and isinstance(source.mesh, Channel):
+        return profile(source, field)
+    if not isinstance(source, Metrics | Flow) and is_channel_file(source):
+        return profile(read_channel(source), field, Path(source).name)
+    atlas = atlas_of(source)
+    return sheets(atlas, [field or default_field(atlas)])[0]
 
 
 def default_field(atlas: Atlas) -> str:

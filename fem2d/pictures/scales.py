@@ -58,6 +58,9 @@ STYLES = {
     "offspring": _density(
         "Where one individual's offspring are born", "Lifetime offspring", refuge=False
     ),
+    "greens_function": Style(
+        "Where a drifter spends its time", "Time adrift (s per m²)", "YlGnBu", logarithmic=True
+    ),
     "depth": Style("Depth", "Depth (m)", "YlGnBu", from_zero=True, arrows=True),
     "velocity": Style("Velocity", "Speed (m/s)", "YlOrRd", from_zero=True, arrows=True),
     "bed": Style("Bed level", "Bed level (m)", "cividis"),
@@ -79,6 +82,9 @@ def style_of(field: str) -> Style:
     if field not in STYLES and field.startswith("elasticity_"):
         rate = words.removeprefix("elasticity ")
         return _density(f"Where {rate} matters most", f"Elasticity of {_R0} to local {rate}")
+    if field.endswith(("_per_m2", "_per_m3")):
+        legend = f"Individuals per m{field[-1].replace('2', '²').replace('3', '³')}"
+        return Style(f"Density: {words[:-7]}", legend, "YlGnBu", logarithmic=True)
     return STYLES.get(field) or Style(words[:1].upper() + words[1:], words)
 
 

@@ -1,0 +1,125 @@
+"""fem2d simulate"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fem2d.cli import console
+from fem2d.cli.flow_options import with_flow_options
+from fem2d.cli.river import DownstreamOption, UpstreamOption, number_or_text, read_river
+from hydraulics.errors import InputError
+from hydraulics.read_options import ReadOptions
+
+if TYPE_CHECKING:
+    from fem2d.dynamics.result import Equilibrium, Simulation
+
+
+@with_flow_options
+def simulate(
+    flow: Annotated[
+        Path, typer.Argument(metavar="FLOW", help="A hydraulic result file, or a 1D channel.")
+    ],
+    species: Annotated[
+        list[Path], typer.Option(metavar="FILE", help="A species file. Repeat it for competitors.")
+    ],
+    duration: Annotated[
+        str | None, typer.Option(metavar="TIME", help='How long to run, such as "2 years".')
+    ] = None,
+    equilibrium: Annotated[
+        bool, typer.Option("--equilibrium", help="Solve for where the population settles instead.")
+    ] = False,
+    release: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="X Y", help="Start from here. In a channel: the distance, and 0."),
+    ] = None,
+    number: Annotated[
+        float | None, typer.Option(metavar="N", help="How many are released. [default: 1]")
+    ] = None,
+    density: Annotated[
+        str | None, typer.Option(metavar="D", help='Start from this density, such as "10 /m^2".')
+    ] = None,
+    density_field: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Start from this field of the flow, times any --density."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write totals, a series and pictures here.")
+    ] = None,
+    as_json: console.JsonFlag = False,
+    frames: Annotated[int, typer.Option(metavar="N", help="How many times to save.")] = 50,
+    cell_size: Annotated[
+        float | None, typer.Option(metavar="M", help="Refine until no cell is longer than this.")
+    ] = None,
+    min_depth: console.MinDepthOption = 0.01,
+    tolerance: Annotated[
+        float, typer.Option(metavar="T", help="Relative error in R0; a tenth of it in a step.")
+    ] = 0.01,
+    upstream: UpstreamOption = "no-flux",
+    downstream: DownstreamOption = "free",
+    no_refine: Annotated[
+        bool, typer.Option("--no-refine", help="Do not refine the mesh to agree with R0.")
+    ] = False,
+    max_nodes: Annotated[
+        int, typer.Option(metavar="N", help="The node budget for R0. The run gets a fifth of it.")
+    ] = 300_000,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Follow a population through time, or solve for its equilibrium."""
+    from fem2d.dynamics import run
+    from fem2d.metrics.settings import Settings
+    from fem2d.output import population
+    from fem2d.output.folder import check_folder
+    from fem2d.species.file import read_species_and_files
+    from fem2d.species.varying import FromField
+
+    if equilibrium and (duration, release, density, density_field) != (None,) * 4:
+        raise InputError("An equilibrium has no duration and no start. Leave those flags out.")
+    if not equilibrium and duration is None:
+        raise InputError('Give a --duration, such as "2 years", or ask for the --equilibrium.')
+    if number is not None and release is None:
+        raise InputError("--number is how many are released: add --release X Y.")
+    ends: dict[str, Any] = {"upstream": upstream, "downstream": downstream}
+    settings = Settings(
+        min_depth=min_depth, tolerance=tolerance, refine=not no_refine, max_nodes=max_nodes, **ends
+    )
+    level = None if density is None else number_or_text(density)
+    start = FromField(density_field, 1.0 if level is None else level) if density_field else level
+    models, files = zip(*map(read_species_and_files, species), strict=True)
+    with console.progress() as progress:
+        progress(f"Reading {flow.name}")
+        river, flow_files = read_river(flow, reading)
+        inputs = [*flow_files, *(each for own in files for each in own)]
+        if out is not None:
+            check_folder(out, inputs, population.FILES)
+        result: Simulation | Equilibrium
+        if duration is None:
+            result = run.solve_equilibrium(
+                river, models, settings, cell_size=cell_size, progress=progress
+            )
+        else:
+            result = run.simulate(
+                river,
+                models,
+                number_or_text(duration),
+                settings,
+                release=release,
+                number=1.0 if number is None else number,
+                density=start,
+                frames=frames,
+                cell_size=cell_size,
+                progress=progress,
+            )
+    if as_json:
+        console.print_json(population.numbers(result))
+    else:
+        console.say(population.describe(result))
+    console.warn(result.warnings)
+    if out is not None:
+        with console.progress() as progress:
+            written = population.write_population(result, out, inputs=inputs, progress=progress)
+        names = [each.name for each in written if each.parent == out]
+        console.note(f"Wrote {', '.join(names)} in {out}")

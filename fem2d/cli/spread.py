@@ -1,0 +1,69 @@
+"""fem2d spread"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fem2d.cli import console
+from fem2d.cli.river import DownstreamOption, UpstreamOption, number_or_text
+
+
+def spread(
+    species: Annotated[Path, typer.Option(metavar="FILE", help="A species with constant rates.")],
+    velocity: Annotated[
+        str, typer.Option(metavar="V", help='Of the river: in m/s, or such as "1 km/day".')
+    ],
+    length: Annotated[
+        str | None,
+        typer.Option(metavar="L", help="For the critical velocity. [default: an endless river]"),
+    ] = None,
+    temperatures: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="LOW HIGH", help="Find a mussel's critical velocity over this range."),
+    ] = None,
+    upstream: UpstreamOption = "no-flux",
+    downstream: DownstreamOption = "free",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write tables and charts here.")
+    ] = None,
+    as_json: console.JsonFlag = False,
+) -> None:
+    """Critical length, critical velocity and spreading speeds in a uniform river."""
+    from fem2d.output import thresholds
+    from fem2d.output.folder import check_folder
+    from fem2d.output.summary import describe_species
+    from fem2d.output.text import number
+    from fem2d.species.file import read_species_and_files
+    from fem2d.species.quantities import Quantity, number_in_si
+    from fem2d.transport.ends import check_ends
+    from hydraulics.files.text import naming
+
+    ends: dict[str, Any] = {"upstream": upstream, "downstream": downstream}
+    check_ends(**ends)
+    speed = number_in_si("velocity", number_or_text(velocity), Quantity("m/s", maximum=100))
+    extent = None
+    if length is not None:
+        extent = number_in_si("length", number_or_text(length), Quantity("m", positive=True))
+    model, inputs = read_species_and_files(species)
+    if out is not None:
+        check_folder(out, inputs, thresholds.SPREAD_FILES)
+    river = thresholds.UniformRiver(model, speed, extent, **ends)
+    with naming(species):
+        numbers = river.numbers()
+        boundary = river.by_temperature(*temperatures) if temperatures else None
+    content = {**thresholds.as_json(numbers), "by_temperature": boundary}
+    if as_json:
+        console.print_json(content)
+    else:
+        console.say(thresholds.describe(numbers))
+        if boundary:
+            pairs = list(zip(*boundary.values(), strict=True))[::10]
+            rows = [(number(degrees), number(limit)) for degrees, limit in pairs]
+            console.say()
+            console.print_table([("Temperature (C)", "Critical velocity (m/s)"), *rows])
+    if out is not None:
+        given = {"species": describe_species(model), "velocity": speed, "length": extent, **ends}
+        thresholds.write_summary(out, {**content, **given}, inputs)
+        thresholds.write_spread(out, river, boundary)
+        console.note(f"Wrote summary.json, tables and charts in {out}")

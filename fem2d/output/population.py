@@ -1,0 +1,163 @@
+"""A simulation or an equilibrium as numbers, words and files."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import meshio
+import numpy as np
+
+from fem2d import __version__
+from fem2d.dynamics.result import Equilibrium, Population, Simulation, field_name, newborn_labels
+from fem2d.models.model import YEAR
+from fem2d.output.folder import check_folder
+from fem2d.output.strict_json import plain, to_json
+from fem2d.output.summary import describe_species, file_hash
+from fem2d.output.text import aligned, duration, number
+from hydraulics.channel import Channel
+from hydraulics.files.atomic import atomic_path, refuse_overwrite, write_text
+from hydraulics.files.table import write_table
+from hydraulics.formats import vtu
+from hydraulics.formats.channel_table import write_channel
+from hydraulics.types import FloatArray, PathLike, Progress, silent
+
+FORMAT_VERSION = 1
+FILES = ("summary.json", "totals.csv", "series.pvd", "densities.vtu", "densities.csv")
+_DAY = 86400.0
+
+
+def numbers(result: Simulation | Equilibrium) -> dict[str, Any]:
+    """What `fem2d simulate --json` prints: the state at the end, in SI units."""
+    return {
+        "duration": float(result.times[-1]) if isinstance(result, Simulation) else None,
+        "totals": {name: float(np.ravel(each)[-1]) for name, each in result.totals.items()},
+        "budget": {name: float(np.ravel(each)[-1]) for name, each in result.budget.items()},
+        **{key: plain(getattr(result, key)) for key in ("budget_error", "r0", "steps", "warnings")},
+    }
+
+
+def describe(result: Simulation | Equilibrium) -> str:
+    """R0, the totals and the budget, as a table."""
+    content = numbers(result)
+    rows = [[f"R0 of {name}", number(r0, 4)] for name, r0 in result.r0.items() if r0 is not None]
+    if isinstance(result, Simulation):
+        heading, scale = "Since the start", 1.0
+        rows += [[], ["Individuals", "at the start", f"after {duration(result.times[-1])}"]]
+        rows += [[name, number(each[0]), number(each[-1])] for name, each in result.totals.items()]
+    else:
+        heading, scale = ("Each year", YEAR) if result.species[0].yearly else ("Each day", _DAY)
+        rows += [[], ["Individuals", "at equilibrium"]]
+        rows += [[name, number(each)] for name, each in result.totals.items()]
+    rows += [[], [heading]]
+    rows += [[name, number(each * scale)] for name, each in content["budget"].items()]
+    return aligned(rows).strip()
+
+
+def write_population(
+    result: Simulation | Equilibrium,
+    folder: PathLike,
+    *,
+    inputs: Iterable[PathLike] = (),
+    pictures: bool = True,
+    progress: Progress = silent,
+) -> list[Path]:
+    """Write a simulation or an equilibrium into a folder, and return the files' paths.
+
+    The files given as `inputs` are listed in the summary with their hashes, and never written over.
+    """
+    target, sources, written = Path(folder), list(inputs), []
+    check_folder(target, sources, FILES)
+
+    def path(name: str) -> Path:
+        refuse_overwrite(target / name, sources)
+        written.append(target / name)
+        return target / name
+
+    progress("Saving the numbers")
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "fem2d_version": __version__,
+        **numbers(result),
+        "species": [describe_species(each) for each in result.species],
+        "settings": result.settings,
+        "inputs": [{"path": str(each), "sha256": file_hash(each)} for each in sources],
+    }
+    write_text(path("summary.json"), to_json(summary) + "\n")
+    if isinstance(result.mesh, Channel):
+        write_channel(result.mesh, path("densities.csv"), _fields(result, -1))
+    else:
+        _write_frame(result, -1, path("densities.vtu"))
+    if isinstance(result, Simulation):
+        times = {"time (s)": result.times, "day": result.times / _DAY}
+        write_table(path("totals.csv"), {**times, **result.totals, **result.budget})
+        names = [f"series/{frame:05d}.vtu" for frame in range(len(result.times))]
+        for frame, name in enumerate(names):
+            progress(f"Saving frame {frame} of {len(names) - 1}")
+            _write_frame(result, frame, path(name))
+        write_text(path("series.pvd"), _collection(result.times, names))
+    if pictures:
+        for name, write in _pictures(result):
+            progress(f"Drawing {name}")
+            write(path(name))
+    return written
+
+
+def _fields(result: Population, frame: int) -> dict[str, FloatArray]:
+    return {
+        field_name(result, label): np.atleast_2d(values)[frame]
+        for label, values in result.densities.items()
+    }
+
+
+def _write_frame(result: Population, frame: int, path: Path) -> None:
+    mesh, fields = result.mesh, _fields(result, frame)
+    if not isinstance(mesh, Channel):
+        vtu.write(replace(mesh, fields=fields), path)
+        return
+    nodes = np.arange(len(mesh.distance))
+    line = meshio.Mesh(
+        np.outer(mesh.distance, [1, 0, 0]),
+        [("line", np.column_stack([nodes[:-1], nodes[1:]]))],
+        {"depth": mesh.depth, "width": mesh.width, "speed": mesh.velocity, **fields},
+    )
+    with atomic_path(path) as scratch:
+        meshio.vtu.write(str(scratch), line)
+
+
+def _collection(times: FloatArray, names: list[str]) -> str:
+    """ParaView's list of a series' files, with their times in s."""
+    rows = "".join(
+        f'    <DataSet timestep="{time:.12g}" part="0" file="{name}"/>\n'
+        for time, name in zip(times, names, strict=True)
+    )
+    return (
+        '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n'
+        f"  <Collection>\n{rows}  </Collection>\n</VTKFile>\n"
+    )
+
+
+def _pictures(result: Population) -> Iterator[tuple[str, Callable[[Path], None]]]:
+    """Each picture's name, and what writes it."""
+    from fem2d.pictures import populations as drawn
+    from fem2d.pictures.maps import draw, save
+
+    frames = drawn.animated_frames(result) if isinstance(result, Simulation) else []
+    if isinstance(result, Simulation):
+        yield "totals.png", partial(save, drawn.totals_chart(result))
+    if isinstance(result.mesh, Channel):
+        yield "densities.png", partial(save, drawn.density_profiles(result))
+        if frames:
+            pages = (drawn.density_profiles(result, at=frame) for frame in frames)
+            yield "animation.gif", partial(drawn.save_animation, pages)
+        return
+    sheets = [next(drawn.density_sheets(result, label)) for label in result.densities]
+    for sheet, picture in zip(sheets, draw(sheets), strict=True):
+        yield f"{sheet.field}.png", partial(save, picture)
+    for label in newborn_labels(result) if frames else ():
+        moments = drawn.density_sheets(result, label, frames)
+        small = (replace(sheet, dpi=drawn.ANIMATION_DPI) for sheet in moments)
+        pages = (next(draw([sheet], "matplotlib")) for sheet in small)
+        name = "animation.gif" if len(result.species) == 1 else f"animation_{label}.gif"
+        yield name, partial(drawn.save_animation, pages)

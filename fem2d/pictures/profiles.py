@@ -1,0 +1,61 @@
+"""A field along a 1D channel."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fem2d.metrics.result import Metrics
+from fem2d.output.text import with_error
+from fem2d.pictures.curves import chart
+from fem2d.pictures.layers import INK, MARK_COLOUR
+from fem2d.pictures.page import Picture
+from fem2d.pictures.scales import style_of
+from hydraulics.channel import Channel
+from hydraulics.errors import InputError, suggest
+
+DISTANCE = "Distance downstream (m)"
+_SIDES = ("#d6604d", "#4393c3")
+
+
+def profile(source: Channel | Metrics, field: str | None, caption: str = "") -> Picture:
+    """The field, with the channel's velocity under it."""
+    channel = source.mesh if isinstance(source, Metrics) else source
+    assert isinstance(channel, Channel)
+    known = {name: getattr(channel, name) for name in ("velocity", "depth", "width")}
+    known |= channel.fields
+    if isinstance(source, Metrics):
+        known |= source.maps
+        r0 = with_error(source.r0, source.r0_error)
+        caption = f"{source.species.name[:60]}: R0 = {r0}, {source.verdict}"
+    field = field or ("r_delta" if "r_delta" in known else "velocity")
+    if field not in known:
+        raise InputError(f"There is no field '{field}'. {suggest(field, known)}")
+    style, x, values = style_of(field), channel.distance, known[field]
+    with chart(style.title, caption, (2.8,) if field == "velocity" else (2.8, 0.9)) as (page, axes):
+        top = axes[0]
+        top.set_title(style.legend, loc="left", size=9, parse_math=True)
+        top.plot(x, values, color=INK, linewidth=1.4)
+        if style.centre is not None:
+            top.axhline(style.centre, color=INK, linewidth=0.6)
+            sides = (values < style.centre, values > style.centre)
+            for where, colour, label in zip(sides, _SIDES, style.sides, strict=True):
+                if where.any():
+                    band = top.fill_between(x, style.centre, values, where=where, interpolate=True)
+                    band.set(color=colour, alpha=0.5, linewidth=0, label=label)
+        elif np.nanmin(values, initial=0) >= 0:
+            top.set_ylim(0, 1.05 * np.nanmax(values, initial=0) or 1)
+        if isinstance(source, Metrics) and style.refuge:
+            top.axvline(source.refuge.x, color=MARK_COLOUR, linestyle=":", label="refuge")
+        if top.get_legend_handles_labels()[1]:
+            top.legend(
+                loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, fontsize=8
+            )
+        if field != "velocity":
+            velocity_panel(axes[1], channel)
+        axes[-1].set_xlabel(DISTANCE)
+    return page
+
+
+def velocity_panel(axes: Axes, channel: Channel) -> None:
+    axes.fill_between(channel.distance, channel.velocity, color="#b9d3e8")
+    axes.set_ylabel("Velocity\n(m/s)")
+    axes.set_ylim(bottom=0)
