@@ -171,7 +171,7 @@ def test_rates_of_every_kind_go_into_the_summary():
 
 
 def test_rounding_never_hides_which_side_a_number_is_on():
-    assert with_error(0.99996, 1e-6) == "0.9999600 +/- 1e-06"
+    assert with_error(0.99996, 1e-6) == "0.9999600 +/- 0.0000010"
     assert with_error(0.2912, 0.00001) == "0.291 +/- 0.001"
     assert list(map(percent, (0, 1e-5, 0.05, 0.5, 0.996, 0.99999, 1))) == [
         "0 %", "under 0.1 %", "5 %", "50 %", "99.6 %", "over 99.9 %", "100 %",

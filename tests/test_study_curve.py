@@ -28,6 +28,17 @@ def test_ranges(r0, ranges):
     assert curve([1, 2, 3, 4, 5], r0).ranges() == ranges
 
 
+def test_the_error_widens_a_crossing():
+    line = Curve.through([(1, 1.5, 0.1), (2, 0.5, 0.1), (3, 0.95, 0.1)])
+    np.testing.assert_allclose(line.doubtful(), [(1.4, 1.6), (2 + 0.4 / 0.45, 3)])
+
+
+def test_a_wide_range_is_interpolated_in_the_logarithm():
+    line = curve([1, 100], [1.5, 0.5])
+    assert line.crossings()[0].discharge == pytest.approx(10)
+    assert line.at(np.array([10.0])) == pytest.approx(1)
+
+
 def test_nothing_is_known_beyond_the_ends_or_across_a_failure():
     found = curve([4, 1, 2, 3], [4, 1, 2, np.nan]).at(np.array([0.99, 1, 1.5, 2, 2.5, 4, 4.01]))
     np.testing.assert_array_equal(found, [np.nan, 1, 1.5, 2, np.nan, 4, np.nan])

@@ -25,7 +25,9 @@ def with_error(value: float, error: float) -> str:
         return text if error == 0 else f"{text} +/- {number(error, 2)}"
     # Never claim more than the digits shown can hold, and round the error up.
     last_digit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
-    return f"{text} +/- {number(max(math.ceil(error / last_digit - 1e-9), 1) * last_digit)}"
+    shown = max(math.ceil(error / last_digit - 1e-9), 1) * last_digit
+    decimals = text.partition(".")[2]
+    return f"{text} +/- {f'{shown:.{len(decimals)}f}' if decimals.isdigit() else number(shown)}"
 
 
 def place(x: float, y: float) -> str:

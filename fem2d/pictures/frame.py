@@ -103,7 +103,7 @@ def _best_angle(hull: FloatArray, current: FloatArray, room: FloatArray | None) 
     if room is not None:
         # North stays up unless turning gains something.
         upright, turned = np.ptp(hull, axis=0), sizes[flattest]
-        as_large = (upright / room).max() <= 1.15 * (turned / room).max()
+        as_large = (upright / room).max() <= 1.3 * (turned / room).max()
         if as_large and upright[1] <= 1.4 * turned[1]:
             return 0.0
     angle = float(angles[flattest])

@@ -77,7 +77,7 @@ def build_window(window: Window, *, off_screen: bool = False) -> Any:
     plotter.add_text("Distances in metres", position="lower_left", font_size=8)
     plotter.add_legend_scale(
         legend_visibility=False,
-        bottom_border_offset=45,
+        bottom_border_offset=70,
         top_axis_visibility=False,
         left_axis_visibility=False,
         right_axis_visibility=False,

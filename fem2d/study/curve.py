@@ -1,7 +1,7 @@
 """R0 against discharge: where it is above 1, and where to look next."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -67,15 +67,16 @@ class Curve:
         """The intervals of discharge over which R0 is above 1."""
         knots = [(discharge, r0 > 1) for discharge, r0 in self._points]
         knots += [(each.discharge, True) for each in self.crossings()]
-        found: list[tuple[float, float]] = []
-        inside = False
-        ordered = sorted(dict(sorted(knots)).items())
-        for discharge, above in ordered:
-            if above:
-                start = found.pop()[0] if inside else discharge
-                found.append((start, discharge))
-            inside = above
-        return found
+        return _runs(sorted(dict(sorted(knots)).items()))
+
+    def doubtful(self) -> list[tuple[float, float]]:
+        """The intervals of discharge over which R0 is within its error of 1."""
+        close = np.abs(self.r0 - 1) <= self.error
+        knots = list(zip(self.discharge.tolist(), close.tolist(), strict=True))
+        for sign in (-1, 1):
+            shifted = Curve(self.discharge, self.r0 + sign * self.error, self.error)
+            knots += [(each.discharge, True) for each in shifted.crossings()]
+        return _runs(sorted(knots))
 
     def next_discharges(self) -> list[float]:
         """Where to solve next, to close in on each crossing and to look for hidden ones."""
@@ -114,3 +115,9 @@ class Curve:
         if len(turn) != 1 or parabola(turn[0]) / excess[1] > 0.5:
             return None
         return float(np.exp(turn[0])) if abs(turn[0] - x[1]) > np.log(CLOSE_ENOUGH) else None
+
+
+def _runs(knots: list[tuple[float, bool]]) -> list[tuple[float, float]]:
+    """The first and the last discharge of each run of knots that are marked."""
+    runs = [list(run) for marked, run in groupby(knots, key=lambda knot: knot[1]) if marked]
+    return [(run[0][0], run[-1][0]) for run in runs]

@@ -100,9 +100,11 @@ def _crossings(series: Series) -> list[str]:
 
 
 def _undecided(series: Series) -> str:
-    close = [case for case in series.solved if case.outcome.content["verdict"] == "undecided"]
-    listed = ", ".join(_flow(case.river.discharge) for case in close)
-    return f"At {listed} m3/s, R0 is within its numerical error of 1." if close else ""
+    spans = [
+        f"at {_flow(low)}" if _flow(low) == _flow(high) else f"from {_flow(low)} to {_flow(high)}"
+        for low, high in series.curve.doubtful()
+    ]
+    return f"R0 is within its numerical error of 1 {' and '.join(spans)} m3/s." if spans else ""
 
 
 def _usable_area(series: Series) -> str:
