@@ -64,7 +64,7 @@ def export(
 def _atlas(result: Metrics | Flow | PathLike, target: Path, crs: str | None) -> Atlas:
     if isinstance(result, Metrics):
         atlas = atlas_of(result)
-        flow = atlas.mesh
+        flow = result.flow if isinstance(result.flow, Flow) else atlas.mesh
     elif isinstance(result, Flow):
         flow, atlas = result, atlas_of(result)
     else:

@@ -22,6 +22,7 @@ _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _SPREADSHEET_ERROR = re.compile(r"#[^\sa-z]+")
+_SWAP = str.maketrans(",.", ".,")
 _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
 
 
@@ -155,9 +156,6 @@ class Table:
                 f"'{mark}' of this column. Write a plain number.",
             )
         return value
-
-
-_SWAP = str.maketrans(",.", ".,")
 
 
 def _mark_shown(cells: Sequence[str]) -> str | None:
