@@ -1,12 +1,13 @@
 """Refine the mesh where the eigenvalues are sensitive, until they are accurate enough."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from fem2d.eigen.estimate import cell_errors
+from fem2d.eigen.estimate import cell_errors, level_error
+from fem2d.eigen.layers import Layers
 from fem2d.eigen.principal import Solution, plain_mode, principal_mode
 from fem2d.eigen.problem import Problem
 from fem2d.transport.operator import Transport
@@ -37,9 +38,10 @@ class Answer:
     unrefined: float
 
     @property
-    def relative_error(self) -> float:
+    def size(self) -> float:
+        """What the error is measured against."""
         problem = self.solution.problem
-        return self.error / (abs(self.value) + (0 if problem.has_pole else abs(problem.start)))
+        return abs(self.value) + (0 if problem.has_pole else abs(problem.start))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,82 +62,73 @@ def adapt(
     max_nodes: int,
     progress: Progress,
 ) -> tuple[Transport, dict[str, Answer]]:
-    """Solve every problem, refining until the `watched` ones meet the relative tolerance."""
+    """Refine until the `watched` problems meet the relative tolerance; then solve the others."""
     transport, problems = setup(domain)
     progress(f"Solving on {domain.elements.node_count:,} nodes")
     goals = [
         _goal(name, None, principal_mode(transport, problem), None)
         for name, problem in problems.items()
+        if name in watched
     ]
     rivals: list[_Goal] = []
     if domain.elements.node_count < max_nodes:
-        for goal in goals:
-            rivals += _rivals(goal, tolerance) if goal.name in watched else []
+        rivals = [rival for goal in goals for rival in _rivals(goal, tolerance)]
 
     for round_number in range(_MAX_ROUNDS):
+        if domain.elements.node_count >= max_nodes:
+            break
         best = {goal.name: goal.answer for goal in goals}
-        rivals = [
-            rival for rival in rivals if _threatens(rival.answer, best[rival.name], tolerance)
-        ]
-        wanting = rivals + [
-            goal
-            for goal in goals
-            # One round is always run, as a check on the estimate.
-            if goal.name in watched
-            and (round_number == 0 or goal.answer.relative_error > tolerance)
-        ]
-        refined = _refined(domain, wanting, max_nodes) if wanting else None
+        rivals = [each for each in rivals if _threatens(each.answer, best[each.name], tolerance)]
+        # One round is always run, as a check on the estimate.
+        wanting = [goal for goal in goals if not round_number or _rough(goal.answer, tolerance)]
+        suspects = _suspects(transport, list(best.values()), tolerance)
+        refined = _refined(domain, wanting + rivals, suspects, max_nodes)
         if refined is None:
             break
         domain, finer = refined
         progress(f"Refining: {domain.elements.node_count:,} nodes")
         transport, problems = setup(domain)
         goals = [_next(goal, transport, problems[goal.name], finer) for goal in goals]
-        rivals = [_next(rival, transport, problems[rival.name], finer) for rival in rivals]
+        followed = (_next_rival(rival, transport, problems[rival.name], finer) for rival in rivals)
+        rivals = [rival for rival in followed if rival]
 
-    answers = {goal.name: goal.answer for goal in goals}
-    for rival in rivals:
-        own = answers[rival.name]
-        error = max(own.error, _possible_lead(rival.answer, own))
-        answers[rival.name] = Answer(own.solution, own.value, error, own.unrefined)
+    layers = Layers(transport)
+    answers = {goal.name: _with_doubts(goal, rivals, layers) for goal in goals}
+    weight = goals[-1].answer.solution.transport.weight
+    for name in problems.keys() - answers.keys():
+        solution = principal_mode(transport, problems[name], weight=weight)
+        answers[name] = _goal(name, None, solution, None).answer
     return transport, answers
+
+
+def _goal(name: str, closed: BoolArray | None, solution: Solution, last: Answer | None) -> _Goal:
+    value, errors = solution.problem.origin - solution.mode.level, cell_errors(solution)
+    # What is left after a round is a third of its change at second order, and all of it at first.
+    change = 0.6 * abs(value - last.value) if last else 0.0
+    error = max(level_error(solution, float(errors.sum())), change, PRECISION * abs(value))
+    unrefined = last.unrefined if last else value
+    return _Goal(name, closed, Answer(solution, float(value), float(error), unrefined), errors)
 
 
 def _next(goal: _Goal, transport: Transport, problem: Problem, finer: csr_array) -> _Goal:
     last = goal.answer.solution
-    closed = None if goal.closed is None else finer @ (1.0 * goal.closed) > 0.99
     weight = None if last.transport.weight is None else finer @ last.transport.weight
-    guess = None if problem.at_pole(last.mode.level) else last.mode.level
-    transport = transport if closed is None else transport.closing(closed)
-    return _goal(goal.name, closed, principal_mode(transport, problem, guess, weight), goal.answer)
-
-
-def _goal(name: str, closed: BoolArray | None, solution: Solution, last: Answer | None) -> _Goal:
-    problem, level = solution.problem, solution.mode.level
-    value, errors = problem.origin - level, cell_errors(solution)
-    estimate = 0.0 if problem.at_pole(level) else float(errors.sum())
-    # What is left after a round is a third of its change at second order, and all of it at first.
-    change = 0.6 * abs(value - last.value) if last else 0.0
-    error = max(estimate, change, PRECISION * abs(value))
-    return _Goal(
-        name, closed, Answer(solution, value, error, last.unrefined if last else value), errors
-    )
+    solution = principal_mode(transport, problem, last.mode.level, weight)
+    return _goal(goal.name, None, solution, goal.answer)
 
 
 def _rivals(goal: _Goal, tolerance: float) -> list[_Goal]:
-    """The next-best refuges. A coarse mesh can rank them wrongly, and then never look there."""
+    """The next-best backwaters. A coarse mesh can rank them wrongly, and then never look there."""
     solution = goal.answer.solution
-    transport = solution.transport.weighted(None)
-    elements = transport.domain.elements
-    closed, found, last = transport.fixed, [], goal
-    for _ in range(_MAX_RIVALS):
+    transport, elements = solution.transport, solution.transport.domain.elements
+    closed, last = transport.fixed, goal
+    found: list[_Goal] = []
+    while transport.weight is None and len(found) < _MAX_RIVALS:
         refuge = leading(last.answer.solution.mode.importance, 0.99)
         closed = closed | elements.graph.grow(refuge, 1)
         if elements.node_areas[closed].sum() > transport.domain.area / 2:
             break
-        # Behind a true backwater, only another one can win.
-        solve = plain_mode if solution.transport.weight is None else principal_mode
-        rival = solve(transport.closing(closed), solution.problem)
+        rival = plain_mode(transport.closing(closed), solution.problem)
         if rival is None:
             break
         last = _goal(goal.name, closed, rival, None)
@@ -145,6 +138,18 @@ def _rivals(goal: _Goal, tolerance: float) -> list[_Goal]:
     return found
 
 
+def _next_rival(
+    rival: _Goal, transport: Transport, problem: Problem, finer: csr_array
+) -> _Goal | None:
+    closed = finer @ np.asarray(rival.closed, dtype=np.float64) > 0.99
+    solution = plain_mode(transport.closing(closed), problem)
+    return _goal(rival.name, closed, solution, rival.answer) if solution else None
+
+
+def _rough(answer: Answer, tolerance: float) -> bool:
+    return answer.error > tolerance * answer.size
+
+
 def _possible_lead(rival: Answer, best: Answer) -> float:
     """By how much the rival could yet come out ahead."""
     return rival.value + 1.5 * rival.error - best.value
@@ -152,27 +157,47 @@ def _possible_lead(rival: Answer, best: Answer) -> float:
 
 def _threatens(rival: Answer, best: Answer, tolerance: float) -> bool:
     """A rival that is resolved needs no more watching: the whole problem sees it as it is."""
-    return _possible_lead(rival, best) > -best.error and rival.relative_error > tolerance
+    return _possible_lead(rival, best) > -best.error and _rough(rival, tolerance)
 
 
-def _refined(domain: Domain, goals: list[_Goal], max_nodes: int) -> tuple[Domain, csr_array] | None:
-    """The next mesh, or None where the budget leaves no room for a useful one."""
-    count = domain.elements.node_count
-    if count >= max_nodes:
-        return None
-    shares = (1.0,) * (count < _SMALL_MESH) + (_MARKED_SHARE, 0.7, 0.5)
-    for share in shares:
-        marked = np.logical_or.reduce([leading(goal.errors, share) for goal in goals])
-        refined = refine(domain, marked)
-        if refined[0].elements.node_count <= max_nodes:
-            return refined
+def _suspects(transport: Transport, answers: list[Answer], tolerance: float) -> BoolArray:
+    """Cells whose hidden layers could beat an answer by more than the tolerance."""
+    layers = Layers(transport)
+    found = [
+        layers.suspects(each.solution.problem, each.solution.mode.level - tolerance * each.size)
+        for each in answers
+    ]
+    return np.asarray(np.any(found, axis=0))
+
+
+def _with_doubts(goal: _Goal, rivals: list[_Goal], layers: Layers) -> Answer:
+    """The answer, with an error that covers the refuges that the mesh has not resolved."""
+    answer, solution = goal.answer, goal.answer.solution
+    leads = [_possible_lead(rival.answer, answer) for rival in rivals if rival.name == goal.name]
+    leads.append(layers.possible_lead(solution.problem, solution.mode.level))
+    return replace(answer, error=max(answer.error, *leads))
+
+
+def _refined(
+    domain: Domain, goals: list[_Goal], suspects: BoolArray, max_nodes: int
+) -> tuple[Domain, csr_array] | None:
+    """The next mesh; None where none is needed, or the budget leaves no room for a useful one."""
+    plans = [(_MARKED_SHARE, suspects), (_MARKED_SHARE, False), (0.5, False)]
+    if goals and domain.elements.node_count < _SMALL_MESH:
+        plans.insert(0, (0.0, True))
+    for share, also in plans:
+        marked = np.full(suspects.size, False) | also
+        for goal in goals:
+            marked |= leading(goal.errors, share)
+        if marked.any():
+            refined = refine(domain, marked)
+            if refined[0].elements.node_count <= max_nodes:
+                return refined
     return None
 
 
 def leading(values: FloatArray, share: float) -> BoolArray:
-    """The fewest entries that hold this share of the total; all of them for a share of 1."""
-    if share >= 1:
-        return np.ones(values.size, dtype=bool)
+    """The fewest entries that hold this share of the total."""
     order = np.argsort(-values)
     chosen = np.zeros(values.size, dtype=bool)
     chosen[order[: np.searchsorted(np.cumsum(values[order]), share * values.sum()) + 1]] = True

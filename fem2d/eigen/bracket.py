@@ -4,7 +4,7 @@ With no positive entry off the diagonal, every pivot is positive exactly when th
 the answer, however badly the eigenvector is scaled. SUPG comes near enough to share the test.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import softmax
@@ -37,7 +37,7 @@ def solve_directly(
 ) -> Mode | None:
     """The principal mode; None if its vectors pass `max_condition` or are not to be had."""
     search = _Search(scheme, problem, guess, tolerance=1e-8)
-    for _ in range(60):
+    for _ in range(40):
         finished = search.step()
         if search.overflowed or search.mode.condition > max_condition:
             return None
@@ -101,6 +101,8 @@ class _Search:
         self.below, estimate = level, self.mode.level
         gap, scale = estimate - level, problem.scale(estimate)
         if problem.at_pole(level):
+            # The answer lies between here and the pole: do not chase it any nearer.
+            self.mode = replace(self.mode, level=level)
             return True
         # Far from the answer, a nonlinear problem's vectors are those of another problem.
         near = not problem.has_pole or abs(gap) < np.sqrt(self.tolerance) * scale

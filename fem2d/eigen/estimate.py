@@ -8,7 +8,7 @@ from hydraulics.types import FloatArray
 
 
 def cell_errors(solution: Solution) -> FloatArray:
-    """Each cell's part in the error of the level.
+    """Each cell's part in the error of the loss by transport, as a rate.
 
     To leading order the error is the operator applied between the errors of the left and right
     eigenvectors. Each of those is estimated by how far its gradient departs from a smooth one.
@@ -35,8 +35,22 @@ def cell_errors(solution: Solution) -> FloatArray:
         length = elements.cell_areas ** (1 / elements.dimension)
         missed = _size(_kinks(elements, loss)) * length / 2
         errors += missed * product.mean(axis=0) * domain.cell_depth
-    norm = np.sum(mode.value * mode.numbers * problem.sensitivity(mode.level))
-    return np.asarray(errors * elements.cell_areas / max(norm, 1e-300))
+    return np.asarray(errors * elements.cell_areas / max(mode.value @ mode.numbers, 1e-300))
+
+
+def level_error(solution: Solution, rate_error: float) -> float:
+    """How far the level falls if transport removes drifters so much more slowly."""
+    problem, mode = solution.problem, solution.mode
+    if problem.at_pole(mode.level):
+        return -mode.level
+    if not problem.has_pole:
+        return rate_error
+    weights = mode.importance
+    transport_loss = -float(np.sum(weights * problem.loss(mode.level)))
+    linear = rate_error / max(float(np.sum(weights * problem.sensitivity(mode.level))), 1e-300)
+    # Near the pole the response is far from linear.
+    curved = problem.reached(mode.level, weights, -min(rate_error, 0.9 * abs(transport_loss)))
+    return max(linear, mode.level - curved)
 
 
 def _kinks(elements: Elements, nodal: FloatArray) -> FloatArray:

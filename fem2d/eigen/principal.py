@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from fem2d.eigen.arnoldi import shift_invert
 from fem2d.eigen.bracket import solve_directly
 from fem2d.eigen.problem import Mode, Problem
-from fem2d.eigen.weight import find_weight
+from fem2d.eigen.weight import bounds_from_below, find_weight
 from fem2d.transport.operator import Transport
 from hydraulics.errors import SolveError
 from hydraulics.types import FloatArray
 
 #: Beyond about 1e8, rounding decides the eigenvalue.
 MAX_CONDITION = 1e6
-_ALIKE = 30.0
 #: The largest share of the importance that may have the wrong sign.
 _MAX_NEGATIVE = 0.1
 _UNCONVERGED = (
@@ -47,15 +46,19 @@ def plain_mode(transport: Transport, problem: Problem) -> Solution | None:
 
 
 def _attempt(transport: Transport, problem: Problem, guess: float | None) -> Solution | None:
-    # A weight from a coarser mesh will do as long as it keeps the two vectors alike.
-    limit = MAX_CONDITION if transport.weight is None else _ALIKE
-    if transport.weight is None and not problem.has_pole:
+    # A weight from a coarser mesh, or another problem, can make false refuges here.
+    inherited = transport.weight is not None
+    if inherited and not bounds_from_below(transport, problem, guess or problem.start, 0.9):
+        return None
+    if not inherited and not problem.has_pole:
         mode = shift_invert(transport.supg, problem)
     else:
-        mode = solve_directly(transport.supg, problem, guess, max_condition=limit)
-    if mode and mode.condition < limit and _negative_share(mode) < _MAX_NEGATIVE:
-        return Solution(problem, transport, mode)
-    return None
+        mode = solve_directly(transport.supg, problem, guess, max_condition=MAX_CONDITION)
+    if not mode or mode.condition > MAX_CONDITION or _negative_share(mode) > _MAX_NEGATIVE:
+        return None
+    if inherited and not bounds_from_below(transport, problem, mode.level, 0.1):
+        return None
+    return Solution(problem, transport, mode)
 
 
 def _reweighted(transport: Transport, problem: Problem, guess: float | None) -> Solution:

@@ -15,6 +15,9 @@ from scipy.optimize import brentq
 
 from hydraulics.types import FloatArray
 
+#: A level this small, against the quantity itself, is not worth resolving.
+_AT_POLE = 1e-4
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -41,7 +44,7 @@ class Problem:
 
     def at_pole(self, level: float) -> bool:
         """Whether the level is the pole's, for all that matters."""
-        return self.has_pole and level > 1e-9 * self.start
+        return self.has_pole and -level < _AT_POLE * (abs(self.origin) + abs(self.start) / 100)
 
     def sensitivity(self, level: float) -> FloatArray:
         """Minus the loss's derivative, by a complex step."""
@@ -59,9 +62,9 @@ class Problem:
 
         if surplus(-20.0) > 0:
             return float(level * np.exp(-20.0))
-        if surplus(1.0) <= 0:
+        if surplus(3.0) <= 0:
             return level
-        return float(level * np.exp(brentq(surplus, -20.0, 1.0, xtol=1e-13)))
+        return float(level * np.exp(brentq(surplus, -20.0, 3.0, xtol=1e-13)))
 
 
 @dataclass(frozen=True, eq=False)
