@@ -70,7 +70,8 @@ def find_weight(
         last = state
         state, whole_step = _reweight(state, problem)
         # Raising the level while psi is still far from its best would jam the search.
-        centred = whole_step and state.barrier > 0.9 * last.barrier and state.room < 1.3 * last.room
+        felt = last.response > 1e-6 * last.response.max()
+        centred = whole_step and (last.response < 1.3 * state.response)[felt].all()
         if not (centred or state is last):
             continue
         local_loss = np.sum(state.importance * problem.loss(state.level)) + state.shift
@@ -121,7 +122,7 @@ def _reweight(state: _State, problem: Problem) -> tuple[_State, bool]:
     """A damped Newton step in psi, and whether it needed no damping."""
     assert state.transport.weight is not None
     step = _Step(state.transport, state.response)
-    if step.gradient @ step.best_response < 1e-4 * state.barrier:
+    if step.gradient @ step.best_response < 1e-10 * state.barrier:
         return state, True
     direction = step.newton(state.factors)
     for halvings in range(_MAX_HALVINGS):
