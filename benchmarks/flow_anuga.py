@@ -3,7 +3,8 @@
 python benchmarks/flow_anuga.py PYTHON
 
 PYTHON is the interpreter of an environment that has the package anuga. Both solvers run on one
-thread, with Manning's law and no eddy viscosity. ANUGA is given our first guess free of charge.
+thread, with Manning's law and no eddy viscosity. ANUGA runs twice: from still water at the
+outflow's stage, and from our own first guess, which it is given free of charge.
 """
 
 import argparse
@@ -41,7 +42,7 @@ def guess_of(flow: Flow) -> np.ndarray:
     return state
 
 
-def run_anuga(python: str, flow: Flow) -> dict[str, np.ndarray]:
+def run_anuga(python: str, flow: Flow, helped: bool) -> dict[str, np.ndarray]:
     inflow, outflow = flow.boundaries
     with tempfile.TemporaryDirectory() as folder:
         np.savez(
@@ -55,6 +56,7 @@ def run_anuga(python: str, flow: Flow) -> dict[str, np.ndarray]:
             discharge=inflow.discharge,
             stage=outflow.stage,
             manning=MANNING,
+            helped=helped,
             gravity=GRAVITY,
         )
         script = Path(__file__).resolve().with_name("flow_anuga_run.py")
@@ -73,20 +75,27 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python")
     python = parser.parse_args().python
-    print("| reach | nodes | ours, CPU s | ANUGA, CPU s | ratio | RMS difference in depth |")
+    print(
+        "| reach | nodes | ours, CPU s | ANUGA from still water | ANUGA from our guess "
+        "| RMS difference in depth |"
+    )
     print("|---" * 6 + "|")
     for name, build in REACHES.items():
         normal = solve_flow(build(), manning=MANNING, parameters={"eddy_viscosity_bed_shear": 0})
         start = time.process_time()
         ours = solve_flow(normal, stage=water_level(normal, normal.boundaries[1]), cold=True)
         seconds = time.process_time() - start
-        theirs = run_anuga(python, ours)
+        theirs, helped = run_anuga(python, ours, False), run_anuga(python, ours, True)
+        times = [
+            f"{run['seconds']:.1f} s, {run['seconds'] / seconds:.0f} times"
+            for run in (theirs, helped)
+        ]
         depth = ours.depth[ours.triangles].mean(axis=1)
         deep = depth > 0.05
         difference = np.sqrt(np.mean((theirs["depth"] - depth)[deep] ** 2)) / depth[deep].mean()
         print(
-            f"| {name} | {len(ours.points):,} | {seconds:.2f} | {theirs['seconds']:.1f} "
-            f"| {theirs['seconds'] / seconds:.0f} | {100 * difference:.1f} % |",
+            f"| {name} | {len(ours.points):,} | {seconds:.2f} | {' | '.join(times)} "
+            f"| {100 * difference:.1f} % |",
             flush=True,
         )
 

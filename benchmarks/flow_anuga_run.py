@@ -14,7 +14,7 @@ CHECKS = 3
 
 def main(case_path: str, result_path: str) -> None:
     case = dict(np.load(case_path))
-    corners = case["triangles"]
+    corners = np.ascontiguousarray(case["triangles"])
 
     def holds(nodes: np.ndarray, cell: int, side: int) -> bool:
         return bool(np.isin(np.delete(corners[cell], side), nodes).all())
@@ -30,6 +30,9 @@ def main(case_path: str, result_path: str) -> None:
     domain.set_quantity("elevation", bed, location="centroids")
     level, qx, qy = case["guess"][:, corners].mean(axis=2)
     wet = level > bed
+    channel = level > bed + 0.1
+    if not case["helped"]:
+        level, wet = np.full_like(bed, case["stage"]), np.zeros_like(wet)
     domain.set_quantity("stage", np.maximum(level, bed), location="centroids")
     domain.set_quantity("xmomentum", qx * wet, location="centroids")
     domain.set_quantity("ymomentum", qy * wet, location="centroids")
@@ -38,7 +41,7 @@ def main(case_path: str, result_path: str) -> None:
     )
     domain.set_boundary({"wall": anuga.Reflective_boundary(domain), "out": held})
     # Rain on the first wet cells is ANUGA's cheapest way to bring in an exact discharge.
-    inlet = np.flatnonzero(np.isin(corners, case["inflow"]).any(axis=1) & (level > bed + 0.1))
+    inlet = np.flatnonzero(np.isin(corners, case["inflow"]).any(axis=1) & channel)
     discharge = float(case["discharge"])
     anuga.Rate_operator(domain, rate=discharge / domain.areas[inlet].sum(), indices=inlet)
 

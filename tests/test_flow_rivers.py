@@ -248,3 +248,15 @@ def test_the_meander_has_the_papers_shape():
 def test_unusable_shapes_are_refused(builder, given, message):
     with pytest.raises(InputError, match=message):
         builder(**given)
+
+
+def test_inflows_that_share_a_node_bring_their_whole_discharge():
+    reach = straight_reach(spacing=5)
+    inflow, outflow = reach.boundaries
+    left = replace(inflow, edges=inflow.edges[:2], discharge=1.0)
+    right = replace(inflow, name="inflow_2", edges=inflow.edges[2:], discharge=4.0)
+    assert imbalance(solve_flow(replace(reach, boundaries=(left, right, outflow)))) < 1e-6
+
+
+def test_a_stage_on_another_datum_is_warned_of():
+    assert "same datum" in solve_flow(straight_reach(spacing=5), stage=500).warnings[0]

@@ -146,3 +146,24 @@ def test_a_real_survey_without_a_boundary(data):
     assert smallest_angles(reach.points, reach.triangles).min() > 25
     assert survey.bed.min() <= reach.bed.min() < reach.bed.max() <= survey.bed.max()
     assert 0.7 < area(reach) / shapely.multipoints(survey.points).convex_hull.area < 1
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "lengths"),
+    [
+        ("line", ["Left", "left ", "b", "B"], [2, 2]),
+        ("line", ["a", "", "b", ""], [2, 2]),
+        ("id", [1, 1, 2, 2], [2, 2]),
+        ("id", [1, 2, 3, 4], [4]),
+    ],
+)
+def test_labels_as_people_type_them(tmp_path, heading, labels, lengths):
+    rows = "".join(f"{label},{x},{x * x}\n" for x, label in enumerate(labels))
+    (tmp_path / "lines.csv").write_text(f"{heading},x,y\n{rows}", "utf-8")
+    assert [len(line) for line in read_lines(tmp_path / "lines.csv")] == lengths
+
+
+def test_a_mistyped_label_is_refused_by_its_row(tmp_path):
+    (tmp_path / "lines.csv").write_text("line,x,y\nleft,0,0\nlfet,1,1\nleft,2,0\n", "utf-8")
+    with pytest.raises(InputError, match=r"line 3.*'lfet' has only this one point"):
+        read_lines(tmp_path / "lines.csv")

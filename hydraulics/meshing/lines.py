@@ -1,14 +1,18 @@
 """Outlines, islands and breaklines from a table."""
 
+import unicodedata
+from itertools import accumulate
+
 import numpy as np
 
 from hydraulics.errors import InputError
-from hydraulics.files.table import read_table
+from hydraulics.files.table import Table, read_table
 from hydraulics.files.text import naming
 from hydraulics.formats.columns import BED, DEGREES, X, Y, in_si, refuse_degrees
 from hydraulics.types import FloatArray, PathLike
 
 _LINE = ("line", "breakline", "island")
+_PERHAPS_LINE = ("id", "name", "code")
 
 
 def read_lines(path: PathLike) -> list[FloatArray]:
@@ -21,5 +25,23 @@ def read_lines(path: PathLike) -> list[FloatArray]:
         table = table.named("x", "y")
         columns = [X, Y, BED] if table.has(*BED) else [X, Y]
         rows = np.column_stack([in_si(table, names) for names in columns])
-        labels = np.array(table.text(*_LINE) if table.has(*_LINE) else [""] * len(rows))
-    return [rows[labels == label] for label in dict.fromkeys(labels.tolist())]
+        labels = np.array(_labels(table))
+    lines = [np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())]
+    for line in lines:
+        if len(line) == 1:
+            raise table.error(
+                int(line[0]),
+                f"'{labels[line[0]]}' has only this one point. Check its label, or delete the row.",
+            )
+    return [rows[line] for line in lines]
+
+
+def _labels(table: Table) -> list[str]:
+    """The line that each row belongs to. An empty label continues the line above."""
+    # Such a column numbers the points just as often; then no value repeats.
+    others = [n for n in _PERHAPS_LINE if table.has(n) and len(set(table.text(n))) < len(table)]
+    if not table.has(*_LINE) and not others:
+        return [""] * len(table)
+    texts = table.text(*_LINE) if table.has(*_LINE) else table.text(others[0])
+    tidy = (unicodedata.normalize("NFKC", text).strip().casefold() for text in texts)
+    return list(accumulate(tidy, lambda above, label: label or above))

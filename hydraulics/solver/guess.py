@@ -16,7 +16,7 @@ from hydraulics.solver.rim import Side, total_discharge
 from hydraulics.solver.river import River
 from hydraulics.types import FloatArray, IntArray
 
-_ROUNDS = 6
+_ROUNDS = 4
 _MOST_SECTIONS = 150
 #: The guess errs on the deep and slow side: draining is easier to follow than flooding.
 _HIGHEST_FROUDE = 0.6

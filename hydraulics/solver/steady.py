@@ -139,9 +139,12 @@ def _unit_discharge(river: River, rim: list[Side], state: FloatArray) -> FloatAr
     """(2, nodes). Across an open boundary it is the flux that the equations themselves used."""
     depth = state[0] - river.bed
     discharge = np.maximum(depth, 0.0) * state[1:]
+    # Summed over the boundaries, since two of them may share a node.
+    flux, normal = np.zeros_like(depth), np.zeros_like(discharge)
     for side in rim:
         if side.boundary is not None:
-            flux = side.flux(river, state) * (depth[side.nodes] > 0)
-            across = (discharge[:, side.nodes] * side.normal).sum(axis=0)
-            discharge[:, side.nodes] += (flux - across) * side.normal
-    return np.asarray(discharge)
+            flux[side.nodes] += side.width * side.flux(river, state)
+            normal[:, side.nodes] += side.width * side.normal
+    missing = flux - (discharge * normal).sum(axis=0)
+    change = missing * normal / np.maximum((normal**2).sum(axis=0), 1e-30)
+    return np.asarray(discharge + (depth > 0) * change)

@@ -81,7 +81,12 @@ class System:
         # Row exchanges would spoil the order. A poor step is caught by the next residual.
         try:
             factors = splu(
-                transposed.T, "NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
+                transposed.T,
+                "NATURAL",
+                diag_pivot_thresh=0.0,
+                relax=1,
+                panel_size=6,
+                options={"SymmetricMode": True},
             )
         except RuntimeError:
             return lambda right: np.full_like(right, np.nan)
