@@ -8,18 +8,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fem2d.dynamics.drift import transport_of
+from fem2d.dynamics.drift import RINGS, Drift, dips, transport_of
 from fem2d.eigen.adapt import leading
 from fem2d.eigen.estimate import cell_errors
-from fem2d.eigen.principal import principal_mode
+from fem2d.eigen.principal import Solution, principal_mode
 from fem2d.eigen.problem import Problem
 from fem2d.metrics.channel_site import AnySite
-from fem2d.metrics.compute import compute_metrics
+from fem2d.metrics.compute import metrics_and_domain
 from fem2d.metrics.life import Life, net_losses
 from fem2d.metrics.result import Metrics
 from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model, Rates
-from fem2d.transport.operator import Transport
 from fem2d.transport.scheme import Scheme
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError, SolveError
@@ -31,7 +30,7 @@ from hydraulics.wet.refinement import refine
 #: A simulation takes hundreds of solves, so it gets this share of the node budget.
 _BUDGET_SHARE = 0.2
 _MAX_ROUNDS = 12
-_SMALL_MESH = 2000
+_SMALL_MESH, _CHEAP_MESH = 2000, 10_000
 #: A channel's cells are halved, up to this many, until they can hold the shape of a front.
 _CHANNEL_CELLS = 5000
 _FRONT_PECLET, _FRONT_REACTION = 0.15, 0.3
@@ -39,9 +38,10 @@ _FRONT_PECLET, _FRONT_REACTION = 0.15, 0.3
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A species' metrics, and the R0 with its error that its scheme should have."""
+    """A species' metrics with their domain, and the R0 with its error that its scheme should have."""
 
     metrics: Metrics
+    domain: Domain
     r0: float
     error: float
 
@@ -49,14 +49,15 @@ class Target:
     def of(
         cls, river: Flow | Channel, species: Model, settings: Settings, progress: Progress
     ) -> "Target":
-        metrics = long = compute_metrics(river, species, settings, progress=progress)
+        metrics, domain = metrics_and_domain(river, species, settings, progress)
+        long = metrics
         if species.yearly and getattr(species, "season", None) is not None:
             unhurried = replace(species, season=None)  # type: ignore[call-arg]
-            long = compute_metrics(river, unhurried, settings, progress=progress)
-        return cls(metrics, long.r0, long.r0_error)
+            long = metrics_and_domain(river, unhurried, settings, progress)[0]
+        return cls(metrics, domain, long.r0, long.r0_error)
 
-    def is_met(self, scheme: Scheme, life: Life) -> bool:
-        margin = max(self.metrics.settings.tolerance * self.r0, self.error)
+    def is_met(self, scheme: Scheme, life: Life, leeway: float = 1.0) -> bool:
+        margin = leeway * max(self.metrics.settings.tolerance * self.r0, self.error)
         low, high = self.r0 - margin, self.r0 + margin
         if self.r0 - self.error > 1:
             low = max(low, 1.0)
@@ -65,7 +66,8 @@ class Target:
         return self.r0 == 0 or (_exceeds(scheme, life, low) and not _exceeds(scheme, life, high))
 
     def warning(self, scheme: Scheme, life: Life) -> str | None:
-        if self.is_met(scheme, life):
+        # R0 has an error of its own, and the mends move the simulation's a little.
+        if self.is_met(scheme, life, leeway=2.0):
             return None
         low, high = self.r0 / 1000, self.r0 * 1000
         for _ in range(14):
@@ -78,7 +80,11 @@ class Target:
             f"{own:.4g}, not {r0:.4g}"
             + (": it gets the population's fate wrong. " if (own > 1) != (r0 > 1) else ". ")
             + "Trust R0, and "
-            + ("raise max_nodes." if settings.refine else "switch refinement on.")
+            + (
+                "lower the tolerance or raise max_nodes."
+                if settings.refine
+                else "switch refinement on."
+            )
         )
 
 
@@ -90,8 +96,13 @@ def simulation_mesh(
     cell_size: float | None,
     progress: Progress,
 ) -> Domain:
-    """The site's domain, refined to `cell_size` and then until every target is met."""
-    domain = site.domain()
+    """The mesh of the metrics if it is affordable, refined to `cell_size` and to every target."""
+    domain = first = site.domain()
+    budget = _BUDGET_SHARE * settings.max_nodes
+    affordable = min(budget, max(_CHEAP_MESH, 2 * first.elements.node_count))
+    for own in (target.domain for target in targets if target):
+        if domain.elements.node_count < own.elements.node_count <= affordable:
+            domain = own
     if cell_size is not None:
         domain = _to_size(domain, cell_size, settings.max_nodes)
     if not settings.refine:
@@ -99,19 +110,18 @@ def simulation_mesh(
     elements = domain.elements
     if elements.dimension == 1:
         domain = _for_fronts(site, domain, species, settings)
-    elif elements.node_count < min(_SMALL_MESH, settings.max_nodes / 4):
+    elif domain is first and elements.node_count < min(_SMALL_MESH, budget / 4):
         domain = refine(domain, np.ones(len(elements.cells), dtype=bool))[0]
     for _ in range(_MAX_ROUNDS):
         marked = np.zeros(len(domain.elements.cells), dtype=bool)
         for each, target in zip(species, targets, strict=True):
             rates = each.rates(site.habitat(domain))
-            transport = transport_of(domain, rates, settings)
-            if target and not target.is_met(transport.supg, life := Life.of(each, rates)):
-                marked |= _sensitive_cells(transport, life)
+            if target:
+                marked |= _wanting(Drift(domain, rates, settings), Life.of(each, rates), target)
         if not marked.any():
             break
         finer = refine(domain, marked)[0]
-        if finer.elements.node_count > _BUDGET_SHARE * settings.max_nodes:
+        if finer.elements.node_count > budget:
             break
         domain = finer
         progress(f"Refining for the simulation: {domain.elements.node_count:,} nodes")
@@ -129,12 +139,40 @@ def _exceeds(scheme: Scheme, life: Life, r0: float) -> bool:
     return factors.first_faulty_pivot() is not None
 
 
-def _sensitive_cells(transport: Transport, life: Life) -> BoolArray:
-    """The cells that hold most of the error in R0, and those too long for its exponential."""
-    slowest, elements = transport.slowest_rate, transport.domain.elements
+def _wanting(drift: Drift, life: Life, target: Target) -> BoolArray | bool:
+    """The cells to refine, if SUPG or the mends that it will need make R0 miss its target."""
+    transport, slowest = drift.transport, drift.transport.slowest_rate
+    if target.r0 <= life.direct.max():
+        return False
     problem = Problem.linear(np.zeros(1), -slowest) if life.is_uniform else life.r0_problem(slowest)
     solution = principal_mode(transport, problem)
-    errors = cell_errors(solution)
+    if not target.is_met(transport.supg, life):
+        return _sensitive_cells(solution)
+
+    # Just above R0, the plume from the refuge is close to the population's own shape.
+    loss = life.loss - life.coupling / (1.05 * target.r0 - life.direct)
+    source, areas = solution.mode.importance, transport.domain.elements.node_areas
+    for rings in RINGS:
+        factors = drift.scheme.factorise(loss)
+        density = factors.solve(source, transposed=True)
+        if not drift.mend(dips(drift.scheme.numbers(density) / areas), rings):
+            break
+    if target.is_met(drift.scheme, life):
+        return False
+    own, plain = drift.scheme.stiffness, transport.supg.stiffness
+    low, high = own.graph.low, own.graph.high
+    value = factors.solve(source / areas * transport.volumes)
+    with np.errstate(all="ignore"):
+        moved = (own.upper - plain.upper) * density[low] - (own.lower - plain.lower) * density[high]
+        errors = np.abs(moved * (value[high] - value[low]))[transport.domain.elements.cell_edges]
+    if not 0 < errors.sum() < np.inf:
+        return _sensitive_cells(solution)
+    return leading(errors.sum(axis=0), 0.9)
+
+
+def _sensitive_cells(solution: Solution) -> BoolArray:
+    """The cells that hold most of the error in R0, and those too long for its exponential."""
+    elements, errors = solution.transport.domain.elements, cell_errors(solution)
     if solution.transport.weight is None:
         return leading(errors, 0.8)
     steepness = (elements.gradient(solution.transport.weight) ** 2).sum(axis=0)

@@ -21,7 +21,8 @@ _LEAST_DIFFUSION = 1e-12
 _UNDERSHOOT = 1e-4
 #: Below this Péclet number the upwind scheme is no safer than SUPG.
 _FAST = 0.5
-_RINGS = (2, 4, 8, 16)
+#: How far round a dip the upwind scheme reaches in each attempt.
+RINGS = (1, 2, 3, 6, 12)
 
 
 def transport_of(domain: Domain, rates: Rates, settings: Settings) -> Transport:
@@ -44,19 +45,33 @@ class Drift:
                 "Make it no-flux, or leave 'inflow_density' out."
             )
         self._fast = domain.elements.sum_to_nodes(np.where(transport.peclet > _FAST, 1.0, 0.0)) > 0
+        self._plain, self._pace = transport.supg, 0.0
         self.forget()
 
     def forget(self) -> None:
         """Go back to SUPG everywhere."""
-        self.scheme, self._mended = self.transport.supg, np.zeros_like(self._fast)
+        self.scheme, self._mended = self._plain, np.zeros_like(self._fast)
+
+    def ease(self, pace: float) -> None:
+        """Suit SUPG to steps of about 1 / `pace`. Uneased, it is unstable in very short ones."""
+        if self._pace / 2 < pace < 2 * self._pace:
+            return
+        self._pace, plain = pace, self.transport.reacting(np.array([pace])).supg
+        if plain is not self._plain:
+            self._plain = plain
+            self._blend()
 
     def mend(self, faults: BoolArray, rings: int) -> bool:
         """Use the upwind scheme round these nodes. False if that could not help."""
         faults = faults & self._fast & ~self._mended
         if faults.any():
             self._mended |= self.scheme.graph.grow(faults, rings)
-            self.scheme = self.transport.supg.blend(self.transport.upwind, self._mended)
+            self._blend()
         return bool(faults.any())
+
+    def _blend(self) -> None:
+        plain, mended = self._plain, self._mended
+        self.scheme = plain.blend(self.transport.upwind, mended) if mended.any() else plain
 
     def washout(self, density: FloatArray, supply: FloatArray) -> float:
         """What leaves with the water, and what reaches a hostile end.
@@ -80,17 +95,21 @@ def with_mends(
     An attempt that fails gives None for the state. Densities below `floor` do not count.
     """
     state, outcome = attempt()
-    for rings in _RINGS:
+    for rings in RINGS:
         if state is None:
             break
-        density = state / community.areas
-        dips = density < -_UNDERSHOOT * density.max(axis=1, keepdims=True) - floor
-        faults = dips.reshape(len(drifts), -1, state.shape[1]).any(axis=1)
+        faults = dips(state / community.areas, floor)
+        faults = np.asarray(faults.reshape(len(drifts), -1, state.shape[1]).any(axis=1))
         mended = [drift.mend(own, rings) for drift, own in zip(drifts, faults, strict=True)]
         if not any(mended):
             break
         state, outcome = attempt()
     return state, outcome
+
+
+def dips(density: FloatArray, floor: FloatArray | float = 0.0) -> BoolArray:
+    """Where a density is far enough below 0 to be worth a mend."""
+    return np.asarray(density < -_UNDERSHOOT * density.max(axis=-1, keepdims=True) - floor)
 
 
 def filled(state: FloatArray) -> FloatArray:

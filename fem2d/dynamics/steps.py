@@ -27,6 +27,8 @@ MAX_STEPS = 100_000
 _MAX_FAILURES = 60
 #: Densities below this share of a stage's peak need only an absolute accuracy.
 _TAIL = 1e-2
+#: The error counts against this multiple of the step's change, plus this share of the whole.
+_FRONT, _QUIET = 4, 0.02
 #: A population that has fallen to this share of its greatest density is as good as gone.
 _GONE = 1e-12
 #: Mends are forgotten whenever the time has grown by this factor.
@@ -69,6 +71,8 @@ class Stepper:
         for failures in range(_MAX_FAILURES):
             parts = max(np.ceil((until - self.time) / self._length - 0.05), 1)
             length = (until - self.time) / parts
+            for drift in self._drifts:
+                drift.ease(1 / length)
             attempt = partial(self._attempt, changes, slopes, length)
             state, (error, spent) = with_mends(community, self._drifts, attempt, self._gone)
             factor = float(np.clip(0.85 * (error + 1e-12) ** (-1 / 3), 0.2, 1 if failures else 5))
@@ -119,7 +123,10 @@ class Stepper:
         peak = density.max(axis=1, keepdims=True) + _TAIL * self._species_peak(state)
         scale = density + _TAIL * peak + self._gone
         occupied = np.maximum(density / scale @ areas, areas.min())
-        return float(np.max((np.abs(miss) / scale).sum(axis=1) / occupied))
+        # The quiet river behind a front must not hide the error in the front's speed.
+        moved = (np.abs(state - self.state) / scale).sum(axis=1)
+        active = np.minimum(occupied, _FRONT * moved + _QUIET * occupied)
+        return float(np.max((np.abs(miss) / scale).sum(axis=1) / active))
 
     def _species_peak(self, state: FloatArray) -> FloatArray:
         """(stages, 1): the greatest density of each stage's species."""

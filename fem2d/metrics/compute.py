@@ -20,6 +20,7 @@ from fem2d.transport.season import is_short
 from hydraulics.channel import Channel
 from hydraulics.flow import Flow
 from hydraulics.types import FloatArray, Progress, silent
+from hydraulics.wet.domain import Domain
 
 _DEFAULTS = Settings()
 
@@ -37,6 +38,13 @@ def compute_metrics(
         InputError: the flow has no flowing water, or a rate cannot be used on it.
         SolveError: no eigenvalue that can be trusted was found.
     """
+    return metrics_and_domain(flow, species, settings, progress)[0]
+
+
+def metrics_and_domain(
+    flow: Flow | Channel, species: Model, settings: Settings, progress: Progress
+) -> tuple[Metrics, Domain]:
+    """The metrics, and the refined domain that they were solved on."""
     progress("Finding the flowing water")
     site = site_of(flow, settings.min_depth)
     spectrum = solve_spectrum(flow, site, species, settings, progress)
@@ -103,9 +111,9 @@ def compute_metrics(
     )
     result = replace(result, warnings=(*result.warnings, *doubts))
     if settings.method == "auto":
-        return result
+        return result, domain
     progress(f"Iterating on the next-generation matrix ({settings.method})")
-    return _iterated(result, generation)
+    return _iterated(result, generation), domain
 
 
 def next_generation_operator(
@@ -120,14 +128,16 @@ def next_generation_operator(
 
 
 def _in_short_season(result: Metrics, spectrum: Spectrum, rates: Rates) -> Metrics:
-    r0, growth_rate = short_season.solve(spectrum.leading.solution, result.species, rates)
+    r0, growth_rate, elasticities = short_season.solve(
+        spectrum.leading.solution, result.species, rates
+    )
     return replace(
         result,
         r0=r0,
         r0_error=r0 * (result.r0_error / result.r0 + short_season.ERROR),
         growth_rate=growth_rate,
         critical_birth_factor=_reciprocal(r0),
-        elasticities={name: each for name, each in result.elasticities.items() if name != "season"},
+        elasticities=elasticities,
         warnings=(*result.warnings, short_season.WARNING),
     )
 

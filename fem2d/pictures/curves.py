@@ -32,6 +32,7 @@ def chart(
         for axes in grid[:, 0]:
             axes.spines[["top", "right"]].set_visible(False)
             axes.grid(color="#e8e8e8")
+            axes.set_axisbelow(True)
             axes.ticklabel_format(useOffset=False)
             axes.margins(x=0)
         yield page, list(grid[:, 0])

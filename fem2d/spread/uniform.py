@@ -30,11 +30,11 @@ def critical_length(
     rates, speed = _constant(species), _speed(velocity)
     check_ends(upstream, downstream)
     diffusion, limit = float(rates["diffusion"][0]), _critical_washout(species, rates)
-    if limit <= speed**2 / (4 * diffusion):
+    decay = speed / (2 * diffusion)
+    if limit / diffusion <= decay**2:
         return np.inf
     if limit == np.inf:
         return 0.0
-    decay = speed / (2 * diffusion)
     wavenumber = np.sqrt(limit / diffusion - decay**2)
     return max(float(_phases(decay, wavenumber, upstream, downstream) / wavenumber), 0.0)
 

@@ -24,6 +24,7 @@ from hydraulics.formats import (
     xdmf,
 )
 from hydraulics.formats.channel_index import with_channel_index
+from hydraulics.formats.channel_table import is_channel_file
 from hydraulics.formats.source import Probe, Source
 from hydraulics.openings import with_drawn_boundaries
 from hydraulics.read_options import ReadOptions, Stretch
@@ -103,6 +104,11 @@ def _reader(probe: Probe) -> Callable[[Source], Flow]:
             "River2D or with 'fem2d flow'."
         )
     for module in READERS:
+        if module is points and is_channel_file(probe.path):
+            raise InputError(
+                "this is a 1D channel, not a 2D flow. Use it with 'fem2d metrics', 'simulate' or "
+                "'plot', or read it with read_channel."
+            )
         if module.recognises(probe):
             read: Callable[[Source], Flow] = module.read
             return read
