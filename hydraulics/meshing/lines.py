@@ -1,7 +1,6 @@
 """Outlines, islands and breaklines from a table."""
 
 import unicodedata
-from itertools import accumulate
 
 import numpy as np
 
@@ -43,5 +42,7 @@ def _labels(table: Table) -> list[str]:
     if not table.has(*_LINE) and not others:
         return [""] * len(table)
     texts = table.text(*_LINE) if table.has(*_LINE) else table.text(others[0])
-    tidy = (unicodedata.normalize("NFKC", text).strip().casefold() for text in texts)
-    return list(accumulate(tidy, lambda above, label: label or above))
+    tidy = [unicodedata.normalize("NFKC", text).strip().casefold() for text in texts]
+    for row in range(1, len(tidy)):
+        tidy[row] = tidy[row] or tidy[row - 1]
+    return tidy
