@@ -38,7 +38,7 @@ _FRONT_PECLET, _FRONT_REACTION = 0.15, 0.3
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A species' metrics with their domain, and the R0 with its error that its scheme should have."""
+    """A species' metrics and their domain, and the long season's R0 that its scheme must have."""
 
     metrics: Metrics
     domain: Domain

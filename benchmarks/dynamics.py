@@ -1,0 +1,83 @@
+"""CPU time for a year of benthic-drift dynamics, beside fixed implicit steps of the same accuracy.
+
+python benchmarks/dynamics.py [FLOW]
+
+The flow is the example meander unless one is given. The baseline is the usual way to take stiff
+rates: backward Euler on the same mesh and linear solver, with its steps halved until the final
+total is within 1 %. Only its last run counts.
+"""
+
+import argparse
+import time
+from dataclasses import replace
+
+import numpy as np
+
+import fem2d
+from fem2d.dynamics.community import Community, times
+from fem2d.dynamics.drift import Drift
+from fem2d.dynamics.implicit import Implicit
+from fem2d.dynamics.start import starting_state
+from fem2d.metrics.compute import metrics_and_domain
+from fem2d.metrics.site import Site
+from fem2d.models.model import YEAR
+from hydraulics.types import silent
+
+NUMBER = 100
+
+
+def backward_euler(flow, species, domain, place, steps: int) -> float:
+    """The final total, with one linearisation in each step."""
+    habitat = Site(flow, 0.01).habitat(domain)
+    community = Community((species,), habitat, domain.elements.node_areas)
+    drifts = [Drift(domain, community.rates[0], fem2d.Settings())]
+    state, shift = starting_state(community, domain, place, NUMBER, None), steps / YEAR
+    for _ in range(steps):
+        changes, slopes = community.linearised(state)
+        system = Implicit(community, drifts, slopes, shift)
+        if not system.is_stable:
+            return np.nan
+        state = system.solve(shift * state + changes[:2] - times(slopes[:2], state))[0]
+    return float(state.sum())
+
+
+def timed(work):
+    start = time.process_time()
+    return work(), time.process_time() - start
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("flow", nargs="?", default=fem2d.example("meander.vtu"))
+    path = parser.parse_args().flow
+    flow = fem2d.read_flow(path)
+    # Settling takes seconds and birth takes weeks. The population is still growing after a year.
+    species = replace(fem2d.read_species(fem2d.example("midge.toml")), settling=0.2, capacity=1000)
+    metrics, domain = metrics_and_domain(flow, species, fem2d.Settings(), silent)
+    place = metrics.refuge.x, metrics.refuge.y
+
+    def year(tolerance: float) -> fem2d.Simulation:
+        # A flow read again has no washout rate to reuse.
+        river, settings = fem2d.read_flow(path), fem2d.Settings(tolerance=tolerance)
+        return fem2d.simulate(river, species, YEAR, settings, release=place, number=NUMBER)
+
+    run, seconds = timed(lambda: year(0.01))
+    total, close = (sum(each[-1] for each in k.totals.values()) for k in (run, year(0.002)))
+    print(f"R0 {metrics.r0:.3f}; {len(run.mesh.points):,} nodes; {total:,.0f} after a year")
+    print(
+        f"simulate, with reading and R0: {seconds:.1f} s, {run.steps} steps, "
+        f"{abs(total / close - 1):.2%} from a run at a fifth of the tolerance, "
+        f"budget error {run.budget_error:.0e}"
+    )
+    steps, found, baseline = 50, np.nan, 0.0
+    while not abs(found / close - 1) < 0.01 and steps < 20_000:
+        steps *= 2
+        found, baseline = timed(lambda n=steps: backward_euler(flow, species, domain, place, n))
+    print(f"backward Euler: {baseline:.1f} s, {steps} steps, {abs(found / close - 1):.2%} off")
+    print(f"ratio: {seconds / baseline:.2f}")
+    settled, seconds = timed(lambda: fem2d.solve_equilibrium(fem2d.read_flow(path), species))
+    print(f"solve_equilibrium, with reading and R0: {seconds:.1f} s, {settled.steps} steps")
+
+
+if __name__ == "__main__":
+    main()
