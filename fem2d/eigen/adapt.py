@@ -102,10 +102,17 @@ def adapt(
 
 
 def _goal(name: str, closed: BoolArray | None, solution: Solution, last: Answer | None) -> _Goal:
-    value, errors = solution.problem.origin - solution.mode.level, cell_errors(solution)
+    problem, errors = solution.problem, cell_errors(solution)
+    lossless = not problem.has_pole and abs(solution.mode.level) < 1e-3 * abs(problem.start)
+    if lossless or not problem.sensitivity(solution.mode.level).any():
+        # Nothing leaves, or drifters never come back to breed: the level is 0, exactly.
+        return _Goal(name, closed, Answer(solution, problem.origin, 0.0, problem.origin), errors)
+    value = problem.origin - solution.mode.level
     # What is left after a round is a third of its change at second order, and all of it at first.
     change = 0.6 * abs(value - last.value) if last else 0.0
-    error = max(level_error(solution, float(errors.sum())), change, PRECISION * abs(value))
+    # Until a second mesh has checked it, the estimate is doubled.
+    estimate = level_error(solution, float(errors.sum()) * (1 if last else 2))
+    error = max(estimate, change, PRECISION * abs(value))
     unrefined = last.unrefined if last else value
     return _Goal(name, closed, Answer(solution, float(value), float(error), unrefined), errors)
 

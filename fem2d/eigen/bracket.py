@@ -15,7 +15,8 @@ from hydraulics.errors import SolveError
 from hydraulics.fem.matrix import Factors
 from hydraulics.types import FloatArray
 
-_MAX_FACTORISATIONS = 2000
+_MAX_STEPS = 40
+_MAX_STEPS_IN_LOGS = 200
 _ITERATIONS_PER_FACTORISATION = 8
 _SMALLEST = 1e-280
 
@@ -37,32 +38,28 @@ def solve_directly(
 ) -> Mode | None:
     """The principal mode; None if its vectors pass `max_condition` or are not to be had."""
     search = _Search(scheme, problem, guess, tolerance=1e-8)
-    for _ in range(40):
+    for _ in range(_MAX_STEPS):
         finished = search.step()
         if search.overflowed or search.mode.condition > max_condition:
             return None
         if finished:
             return search.mode
-        if not search.trusting and search.above - search.below < 1e-12 * problem.scale(
-            search.trial
-        ):
+        if search.collapsed and not search.trusting:
             return None
     return None
 
 
-def solve_in_logs(
-    scheme: Scheme, problem: Problem, guess: float | None, log_density: FloatArray
-) -> LogMode:
-    """The principal mode of a monotone scheme, to a few digits, at any scaling."""
-    search = _Search(scheme, problem, guess, tolerance=1e-3)
-    search.logs = log_density
-    for _ in range(_MAX_FACTORISATIONS):
-        if search.step():
-            return LogMode(search.mode.level, search.logs)
-    raise SolveError(
-        "The eigenvalue could not be bracketed. Check that the diffusion is realistic for this "
-        "river, or use a shorter reach."
-    )
+def solve_in_logs(scheme: Scheme, problem: Problem) -> LogMode:
+    """The principal mode of a monotone scheme, to a few digits, at any scaling.
+
+    Every iterate is positive, so if the search runs out of steps the last one is returned.
+    """
+    search = _Search(scheme, problem, None, tolerance=1e-3)
+    search.logs = np.zeros(scheme.graph.size)
+    for _ in range(_MAX_STEPS_IN_LOGS):
+        if search.step() or search.collapsed:
+            break
+    return LogMode(min(search.mode.level, search.above), search.logs)
 
 
 class _Search:
@@ -85,6 +82,10 @@ class _Search:
         self.stride = 0.02 * problem.scale(self.trial)
         ones = np.ones(scheme.graph.size)
         self.mode = Mode(self.trial, ones, ones, ones)
+
+    @property
+    def collapsed(self) -> bool:
+        return self.above - self.below < 1e-12 * self.problem.scale(self.trial)
 
     def step(self) -> bool:
         """Try one level, and choose the next. True when the mode has been found."""

@@ -2,7 +2,7 @@
 
 Refining where the eigenvectors are large never looks at a refuge that the coarse mesh misses.
 Where the speed rises from v at a rate s across the current, a layer about sqrt(2 D / s) thick
-loses drifters at about v^2 / 4D + s / 2: the ground state of a harmonic well.
+loses drifters at no less than v^2 / 4D + 0.396 s, which follows from Airy's equation.
 """
 
 import numpy as np
@@ -13,8 +13,8 @@ from hydraulics.types import BoolArray
 
 #: A layer is resolved by cells this many times thinner.
 _CELLS_ACROSS = 2.5
-#: The rule of thumb is trusted to this factor.
-_MARGIN = 0.8
+#: Somewhat below 0.396, as a cell knows its shear only roughly.
+_LOSS_PER_SHEAR = 0.35
 
 
 class Layers:
@@ -28,11 +28,11 @@ class Layers:
         shear = np.linalg.norm(elements.gradient(domain.speed), axis=0)
         diffusion = transport.conductance / domain.cell_depth
         # The cell is span / shear wide. On a line the current has no sides.
-        thin = (_CELLS_ACROSS * span) ** 2 > 2 * diffusion * shear
+        thin = (_CELLS_ACROSS * span) ** 2 > 2 * diffusion * np.maximum(shear, 1e-12)
         self._cell_count = thin.size
         self._cells = np.flatnonzero(thin & (elements.dimension == 2))
         self._corners = elements.cells[self._cells].T
-        self._washout = _MARGIN * (slowest**2 / (4 * diffusion) + shear / 2)[self._cells]
+        self._washout = (slowest**2 / (4 * diffusion) + _LOSS_PER_SHEAR * shear)[self._cells]
         self._node_count = elements.node_count
 
     def suspects(self, problem: Problem, level: float) -> BoolArray:

@@ -60,6 +60,6 @@ def drifters(solution: Solution, mode: Mode) -> tuple[FloatArray, float]:
     if numbers[mode.density < _RESOLVED].sum() < 1e-3 and mode.density[~transport.fixed].all():
         return peak_at_one(numbers), mode.level
     # Undoing the weight has magnified tails that the mesh does not resolve.
-    found = solve_in_logs(transport.fitted, solution.problem, mode.level, transport.weight)
+    found = solve_in_logs(transport.fitted, solution.problem)
     logs = np.where(transport.fixed, -np.inf, found.log_density + np.log(transport.volumes))
     return np.exp(logs - logs.max()), found.level

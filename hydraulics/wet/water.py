@@ -78,10 +78,11 @@ class Water:
         )
 
     def outflow(self, boundary: Boundary) -> float:
-        """Discharge out across a boundary, without the seepage that dry nodes may carry."""
-        edges = boundary.edges
-        mean = (self.flow.unit_discharge[edges] * self._cut.wet[edges, None]).mean(axis=1)
-        return float(np.sum(mean * outward_normals(self.flow.points, edges)))
+        """The imported discharge out across the wet part of a boundary."""
+        edges = self._cut.clip(boundary.edges)
+        ends = self._cut.interpolation[edges.ravel()] @ self.flow.unit_discharge
+        mean = ends.reshape(-1, 2, 2).mean(axis=1)
+        return float(np.sum(mean * outward_normals(self._points, edges)))
 
     def river(self) -> Domain:
         """The flowing water."""
@@ -130,7 +131,7 @@ class Water:
         upstream = np.array([boundary.kind == "inflow" for boundary in boundaries], dtype=bool)
         openings = Openings(facets, which, upstream[which], outward)
 
-        # The cut shaves a little discharge off each boundary: give it back.
+        # Slowing the thin edge takes a little discharge from each boundary: give it back.
         whole = np.array([self.outflow(each) for each in boundaries])
         left = np.bincount(which, openings.integrate(self._points, outward).sum(axis=1), len(parts))
         factor = np.divide(whole, left, out=np.ones(len(parts)), where=left != 0)
@@ -153,7 +154,11 @@ class Water:
         else:
             # Still water between named ends is a problem in its own right, unless it ought to flow.
             unsolved = any(boundary.discharge for boundary in self.flow.boundaries)
-            flows = (total(upstream.astype(float)) > 0) & (total((~upstream).astype(float)) > 0) & (not unsolved)
+            flows = (
+                (total(upstream.astype(float)) > 0)
+                & (total((~upstream).astype(float)) > 0)
+                & (not unsolved)
+            )
         factor = np.divide(
             -total(others), total(leaving), out=np.zeros(len(flows)), where=total(leaving) > 0
         )

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from channels import backwater, channel, ends, exact_washout, grid, species
+from scipy.optimize import brentq
+
+from fem2d import Flow, InputError, Robin, Settings, compute_metrics
+from fem2d.transport.operator import Transport
+from hydraulics.wet.water import Water
+
+PI = np.pi
+
+
+def manufactured_error(cells, backwards):
+    """On the unit square: depth 1 + x/2 + y^2/2, unit discharge (1 + y, 0), D = 0.1, loss 1."""
+    points, triangles = grid(1, 1, cells, cells, jitter=0.2)
+    x, y = points.T
+    h, q = 1 + x / 2 + y**2 / 2, np.column_stack([1 + y, 0 * y])
+    flow = Flow(points, triangles, h, q, -h, boundaries=ends(points, triangles))
+    transport = Transport(Water(flow, 0.01).river(), np.array([0.1]), "hostile", "hostile")
+    u = np.sin(PI * x) * (2 + np.cos(PI * y))
+    u_x, u_y = PI * np.cos(PI * x) * (2 + np.cos(PI * y)), -PI * np.sin(PI * x) * np.sin(PI * y)
+    laplacian = -(PI**2) * (u + np.sin(PI * x) * np.cos(PI * y))
+    spread = 0.1 * (laplacian + (u_x / 2 + y * u_y) / h)
+    source = (-1 if backwards else 1) * q[:, 0] * u_x / h - spread + u
+    scheme = transport.supg
+    load = scheme.mass.sparse @ source if backwards else transport.volumes * source
+    solved = scheme.factorise(np.ones(1)).solve(load, transposed=not backwards)
+    return np.sqrt(transport.domain.elements.node_areas @ (solved - u) ** 2)
+
+
+@pytest.mark.parametrize("backwards", [False, True])
+def test_a_manufactured_solution_converges_at_second_order(backwards):
+    cells = np.array([16, 32, 64, 128])
+    errors = [manufactured_error(count, backwards) for count in cells]
+    assert -np.polyfit(np.log(cells), np.log(errors), 1)[0] == pytest.approx(2, abs=0.15)
+    assert errors[-1] < 2e-3
+
+
+def test_every_scheme_conserves_drifters():
+    transport = Transport(Water(backwater(4), 0.01).river(), np.array([0.02]))
+    random = np.random.default_rng(0)
+    released, loss = random.random((2, transport.fixed.size))
+    blended = transport.supg.blend(transport.upwind, random.random(loss.size) < 0.2)
+    for scheme in (transport.supg, transport.upwind, transport.fitted, blended):
+        density = scheme.factorise(1e-3 * loss).solve(released, transposed=True)
+        gone = 1e-3 * loss @ scheme.numbers(density) + transport.exit_rate @ density
+        assert gone == pytest.approx(released.sum(), rel=1e-10)
+
+
+def test_the_monotone_schemes_have_no_positive_coupling():
+    transport = Transport(Water(backwater(4), 0.01).river(), np.array([0.02]))
+    assert transport.supg.stiffness.upper.max() > 0
+    for scheme in (transport.upwind, transport.fitted):
+        assert max(scheme.stiffness.upper.max(), scheme.stiffness.lower.max()) <= 0
+
+
+def test_a_robin_outlet_matches_its_closed_form():
+    speed, diffusion, length, ratio = 0.01, 0.24, 200, 0.03
+    k = speed / (2 * diffusion)
+    a = brentq(lambda a: a * length - np.arctan(k / a) - np.arctan((k + ratio) / a), 1e-6, 1)
+    settings = Settings(downstream=Robin(density=ratio, gradient=1))
+    result = compute_metrics(channel(speed, length=length), species(), settings)
+    assert result.washout_rate == pytest.approx(diffusion * (k**2 + a**2), rel=1e-3)
+
+
+def test_robin_conditions_include_the_named_ones():
+    settings = Settings(upstream=Robin(0.01, 0.24), downstream=Robin(1, 0))
+    result = compute_metrics(channel(0.01, length=200), species(), settings)
+    assert result.washout_rate == pytest.approx(
+        exact_washout(0.01, 200, downstream="hostile"), 1e-3
+    )
+
+
+def test_still_water_between_hostile_ends_loses_by_diffusion_alone():
+    flow = channel(0.0, length=100)
+    result = compute_metrics(flow, species(), Settings(upstream="hostile", downstream="hostile"))
+    assert result.washout_rate == pytest.approx(0.24 * (PI / 100) ** 2, rel=1e-3)
+    closed = compute_metrics(flow, species())
+    assert closed.washout_rate < 1e-12
+    assert closed.r0 == pytest.approx(closed.r_delta.mean)
+    assert closed.warnings == ()
+
+
+def test_backflow_at_the_outlet_brings_no_drifters_in():
+    def stream(x, y):
+        return 0.1 * y + 0.8 * (x / 100) ** 4 * np.sin(PI * y / 10)
+
+    points, triangles = grid(100, 20, 50, 20, jitter=0.2)
+    x, y = points.T
+    velocity = np.column_stack([stream(x, y + 1e-5), stream(x - 1e-5, y)]) - stream(x, y)[:, None]
+    flow = Flow.from_velocity(
+        points, triangles, 1.0, velocity / 1e-5, boundaries=ends(points, triangles)
+    )
+    assert flow.velocity[x == 100, 0].min() < -0.1
+    transport = Transport(Water(flow, 0.01).river(), np.array([0.24]))
+    density = transport.supg.factorise(np.zeros(1)).solve(np.ones(len(x)), transposed=True)
+    assert transport.exit_rate.min() == 0
+    assert transport.exit_rate @ density == pytest.approx(len(x))
+    result = compute_metrics(flow, species())
+    assert result.washout_rate > 0
+    assert result.r_delta.min <= result.r0 <= result.r_delta.max
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: Settings(upstream="noflux"), "Did you mean 'no-flux'"),
+        (lambda: Settings(downstream="no-flux"), "Unknown downstream"),
+        (lambda: Settings(method="arnold"), "Did you mean 'arnoldi'"),
+        (lambda: Settings(min_depth=float("nan")), "above 0"),
+        (lambda: Settings(tolerance=0), "between 0 and 1"),
+        (lambda: Robin(0, 0), "not both 0"),
+    ],
+)
+def test_bad_settings_are_named(make, words):
+    with pytest.raises(InputError, match=words):
+        make()
