@@ -1,10 +1,10 @@
-"""CPU time for a year of benthic-drift dynamics, beside fixed implicit steps of the same accuracy.
+"""CPU time for a year of benthic-drift dynamics, beside fixed implicit steps.
 
 python benchmarks/dynamics.py [FLOW]
 
 The flow is the example meander unless one is given. The baseline is the usual way to take stiff
-rates: backward Euler on the same mesh and linear solver, with its steps halved until the final
-total is within 1 %. Only its last run counts.
+rates: backward Euler with the same linear solver, its steps halved until the final total is within
+1 %. Only its last run counts. For that comparison, both run on the flow's own mesh.
 """
 
 import argparse
@@ -18,17 +18,18 @@ from fem2d.dynamics.community import Community, times
 from fem2d.dynamics.drift import Drift
 from fem2d.dynamics.implicit import Implicit
 from fem2d.dynamics.start import starting_state
-from fem2d.metrics.compute import metrics_and_domain
 from fem2d.metrics.site import Site
 from fem2d.models.model import YEAR
-from hydraulics.types import silent
 
 NUMBER = 100
+MAX_STEPS = 1600
 
 
-def backward_euler(flow, species, domain, place, steps: int) -> float:
+def backward_euler(flow, species, place, steps: int) -> float:
     """The final total, with one linearisation in each step."""
-    habitat = Site(flow, 0.01).habitat(domain)
+    site = Site(flow, 0.01)
+    domain = site.domain()
+    habitat = site.habitat(domain)
     community = Community((species,), habitat, domain.elements.node_areas)
     drifts = [Drift(domain, community.rates[0], fem2d.Settings())]
     state, shift = starting_state(community, domain, place, NUMBER, None), steps / YEAR
@@ -53,30 +54,32 @@ def main() -> None:
     flow = fem2d.read_flow(path)
     # Settling takes seconds and birth takes weeks. The population is still growing after a year.
     species = replace(fem2d.read_species(fem2d.example("midge.toml")), settling=0.2, capacity=1000)
-    metrics, domain = metrics_and_domain(flow, species, fem2d.Settings(), silent)
+    metrics = fem2d.compute_metrics(flow, species)
     place = metrics.refuge.x, metrics.refuge.y
 
-    def year(tolerance: float) -> fem2d.Simulation:
+    def year(settings: fem2d.Settings) -> fem2d.Simulation:
         # A flow read again has no washout rate to reuse.
-        river, settings = fem2d.read_flow(path), fem2d.Settings(tolerance=tolerance)
+        river = fem2d.read_flow(path)
         return fem2d.simulate(river, species, YEAR, settings, release=place, number=NUMBER)
 
-    run, seconds = timed(lambda: year(0.01))
-    total, close = (sum(each[-1] for each in k.totals.values()) for k in (run, year(0.002)))
-    print(f"R0 {metrics.r0:.3f}; {len(run.mesh.points):,} nodes; {total:,.0f} after a year")
-    print(
-        f"simulate, with reading and R0: {seconds:.1f} s, {run.steps} steps, "
-        f"{abs(total / close - 1):.2%} from a run at a fifth of the tolerance, "
-        f"budget error {run.budget_error:.0e}"
-    )
+    def total(run: fem2d.Simulation) -> float:
+        return sum(each[-1] for each in run.totals.values())
+
+    run, seconds = timed(lambda: year(fem2d.Settings()))
+    print(f"R0 {metrics.r0:.3f}; {len(run.mesh.points):,} nodes; {total(run):,.0f} after a year")
+    print(f"simulate: {seconds:.1f} s, {run.steps} steps, budget error {run.budget_error:.0e}")
+    settled, seconds = timed(lambda: fem2d.solve_equilibrium(fem2d.read_flow(path), species))
+    print(f"solve_equilibrium: {seconds:.1f} s, {settled.steps} steps")
+
+    close = total(year(fem2d.Settings(refine=False, tolerance=0.001)))
+    run, seconds = timed(lambda: year(fem2d.Settings(refine=False)))
+    print(f"own mesh: {seconds:.1f} s, {run.steps} steps, {abs(total(run) / close - 1):.2%} off")
     steps, found, baseline = 50, np.nan, 0.0
-    while not abs(found / close - 1) < 0.01 and steps < 20_000:
+    while not abs(found / close - 1) < 0.01 and steps < MAX_STEPS:
         steps *= 2
-        found, baseline = timed(lambda n=steps: backward_euler(flow, species, domain, place, n))
+        found, baseline = timed(lambda n=steps: backward_euler(flow, species, place, n))
     print(f"backward Euler: {baseline:.1f} s, {steps} steps, {abs(found / close - 1):.2%} off")
     print(f"ratio: {seconds / baseline:.2f}")
-    settled, seconds = timed(lambda: fem2d.solve_equilibrium(fem2d.read_flow(path), species))
-    print(f"solve_equilibrium, with reading and R0: {seconds:.1f} s, {settled.steps} steps")
 
 
 if __name__ == "__main__":

@@ -187,6 +187,24 @@ def test_the_competitor_that_stands_more_crowding_excludes_the_other():
     assert run.totals["strong_benthic"][-1] == pytest.approx(alone.totals["benthic"], rel=1e-4)
 
 
+def test_a_crowded_release_does_not_hang_on_the_mesh():
+    river, animal = Channel.uniform(200, 0.001), crowded("benthic-drift")
+    coarse, fine = (
+        simulate(river, animal, 3000, release=100, number=30, frames=1, cell_size=size)
+        for size in (None, 0.05)
+    )
+    assert alive(coarse) == pytest.approx(alive(fine), rel=1e-3)
+    assert alive(fine)[0] == pytest.approx(30)
+    assert 0 < fine.densities["benthic"][0].max() < 0.2 * animal.capacity
+
+
+def test_cells_longer_than_the_drifters_mix_get_a_warning():
+    river = channel(0.01, length=100)
+    for settling, warned in ((1e-3, False), (1.0, True)):
+        run = simulate(river, species(settling=settling), 10, release=(50, 10), frames=1)
+        assert any("less than a cell" in each for each in run.warnings) == warned
+
+
 def test_a_start_from_a_field_and_a_release():
     river = Channel([0, 100], width=2, depth=3, discharge=0.01, fields={"count": [0, 4]})
     start = {"benthic": fem2d.FromField("count"), "drift": "0.5 /m^3"}

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fem2d.dynamics.community import Community
 from fem2d.dynamics.drift import RINGS, Drift, dips, transport_of
 from fem2d.eigen.adapt import leading
 from fem2d.eigen.estimate import cell_errors
@@ -23,7 +24,7 @@ from fem2d.transport.scheme import Scheme
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError, SolveError
 from hydraulics.flow import Flow
-from hydraulics.types import BoolArray, Progress
+from hydraulics.types import BoolArray, FloatArray, Progress
 from hydraulics.wet.domain import Domain
 from hydraulics.wet.refinement import refine
 
@@ -126,6 +127,23 @@ def simulation_mesh(
         domain = finer
         progress(f"Refining for the simulation: {domain.elements.node_count:,} nodes")
     return domain
+
+
+def blurred_fronts(community: Community, domain: Domain, state: FloatArray) -> list[str]:
+    """A warning for each species that mostly lives in cells longer than its drifters can mix."""
+    elements, found = domain.elements, []
+    sizes = (elements.dimension * elements.node_areas) ** (1 / elements.dimension)
+    living = community.by_species(state).sum(axis=1)
+    for each, rates, numbers in zip(community.species, community.rates, living, strict=True):
+        pace = np.maximum(np.abs(net_losses(each, rates)[0][0]), 1e-30)
+        reach = np.sqrt(rates["diffusion"] / pace) + 0 * sizes
+        if reach.all() and numbers @ (sizes > reach) > numbers.sum() / 2:
+            typical = np.median(reach[sizes > reach])
+            found.append(
+                f"The drifters of {each.name} mix over only about {typical:.2g} m, which is less "
+                "than a cell, so the spread from the release is rough. Try a cell size near that."
+            )
+    return found
 
 
 def _exceeds(scheme: Scheme, life: Life, r0: float) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fem2d.dynamics.agreement import Target, simulation_mesh
+from fem2d.dynamics.agreement import Target, blurred_fronts, simulation_mesh
 from fem2d.dynamics.community import Community, as_species, label
 from fem2d.dynamics.drift import Drift
 from fem2d.dynamics.result import BUDGET, Equilibrium, Simulation
@@ -87,6 +87,9 @@ def simulate(
     alive = community.by_species(totals.T).sum(axis=1).T
     missing = np.abs(alive - alive[0] - _SIGNS @ budgets).max(axis=0)
     largest = np.maximum(alive.max(axis=0), np.abs(budgets).max(axis=(0, 1)))
+    remarks = [_UNLIMITED] if community.is_linear() else []
+    if place is not None:
+        remarks += blurred_fronts(community, setup.domain, states[-1])
     rows = community.rows
     return Simulation(
         times=times,
@@ -94,7 +97,7 @@ def simulate(
         totals={name: totals[:, row] for name, row in rows.items()},
         budget=setup.labelled(budgets.transpose(1, 2, 0)),
         steps=stepper.steps,
-        **setup.common(missing, largest, [_UNLIMITED] if community.is_linear() else []),
+        **setup.common(missing, largest, remarks),
     )
 
 

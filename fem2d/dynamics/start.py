@@ -8,11 +8,13 @@ from fem2d.dynamics.community import Community
 from fem2d.metrics.generation import released_at
 from fem2d.species.quantities import Quantity, Rate, at_nodes, in_si, number_in_si
 from hydraulics.errors import InputError, suggest
-from hydraulics.types import FloatArray
+from hydraulics.types import FloatArray, IntArray
 from hydraulics.wet.domain import Domain
 
 #: That of the newborn stage, or one for each stage by its label.
 Density = Rate | Mapping[str, Rate]
+#: A release is spread out until its own crowding changes no rate by more than this share.
+_CROWDED = 0.1
 
 
 def starting_state(
@@ -27,7 +29,7 @@ def starting_state(
     newborn = community.drifting + community.stages.index(community.species[0].newborn_stage)
     if release is not None:
         count = number_in_si("number", number, Quantity("", positive=True, maximum=1e30))
-        state[newborn] = count * released_at(domain, tuple(np.atleast_1d(release)))
+        state[newborn] = count * _patch(community, domain, np.atleast_1d(release), newborn, count)
     rows = community.rows
     if not isinstance(density, Mapping):
         labels = [] if density is None else [label for label in rows if rows[label] in newborn]
@@ -46,3 +48,29 @@ def starting_state(
             "a density (--density)."
         )
     return state
+
+
+def _patch(
+    community: Community, domain: Domain, point: FloatArray, rows: IntArray, count: float
+) -> FloatArray:
+    """Each node's share of a release. In a mere point, the finer the mesh, the more would die."""
+    shares, areas = released_at(domain, tuple(point)), community.areas
+    here, state = int(shares.argmax()), np.zeros((community.size, areas.size))
+    sparse = community.per_capita(state)[..., here]
+
+    def is_roomy(density: float) -> bool:
+        state[rows] = density * areas
+        change = np.abs(community.per_capita(state)[..., here] - sparse)
+        return bool((change <= _CROWDED * np.abs(sparse))[sparse != 0].all())
+
+    low, high = count / areas.sum(), count * float((shares / areas).max())
+    if is_roomy(high):
+        return shares
+    for _ in range(16):
+        middle = float(np.sqrt(low * high))
+        low, high = (middle, high) if is_roomy(middle) else (low, middle)
+    distance = np.linalg.norm(domain.map_points - point[: len(domain.origin)], axis=1)
+    order = np.argsort(distance)
+    covered = np.diff(np.minimum(np.cumsum(areas[order]), count / low), prepend=0.0)
+    shares[order] = covered / covered.sum()
+    return shares
