@@ -44,13 +44,14 @@ class Drift:
                 "Nothing can enter through a hostile upstream end. "
                 "Make it no-flux, or leave 'inflow_density' out."
             )
-        self._fast = domain.elements.sum_to_nodes(np.where(transport.peclet > _FAST, 1.0, 0.0)) > 0
+        #: Where the cells are too long for the current, so that SUPG can undershoot.
+        self.fast = domain.elements.sum_to_nodes(np.where(transport.peclet > _FAST, 1.0, 0.0)) > 0
         self._plain, self._pace = transport.supg, 0.0
         self.forget()
 
     def forget(self) -> None:
         """Go back to SUPG everywhere."""
-        self.scheme, self._mended = self._plain, np.zeros_like(self._fast)
+        self.scheme, self._mended = self._plain, np.zeros_like(self.fast)
 
     def ease(self, pace: float) -> None:
         """Suit SUPG to steps of about 1 / `pace`. Uneased, it is unstable in very short ones."""
@@ -63,7 +64,7 @@ class Drift:
 
     def mend(self, faults: BoolArray, rings: int) -> bool:
         """Use the upwind scheme round these nodes. False if that could not help."""
-        faults = faults & self._fast & ~self._mended
+        faults = faults & self.fast & ~self._mended
         if faults.any():
             self._mended |= self.scheme.graph.grow(faults, rings)
             self._blend()

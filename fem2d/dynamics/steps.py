@@ -46,6 +46,9 @@ class Stepper:
         self.budget = np.zeros((4, len(drifts)))
         self._inflow = np.zeros_like(state)
         self._inflow[community.drifting] = [drift.inflow for drift in drifts]
+        # Near cells that are too long, the mesh's error is the larger, and mends add noise.
+        resolved = [~drift.scheme.graph.grow(drift.fast, 2) for drift in drifts]
+        self._resolved = np.repeat(resolved, len(community.stages), axis=0)
         self._length, self._forgotten = np.inf, 0.0
         self._gone = np.full((community.size, 1), 1e-200)
 
@@ -125,8 +128,9 @@ class Stepper:
         occupied = np.maximum(density / scale @ areas, areas.min())
         # The quiet river behind a front must not hide the error in the front's speed.
         moved = (np.abs(state - self.state) / scale).sum(axis=1)
-        active = np.minimum(occupied, _FRONT * moved + _QUIET * occupied)
-        return float(np.max((np.abs(miss) / scale).sum(axis=1) / active))
+        errors = np.abs(miss) / scale
+        in_fronts = (errors * self._resolved).sum(axis=1) / (_FRONT * moved + _QUIET * occupied)
+        return float(np.max([errors.sum(axis=1) / occupied, in_fronts]))
 
     def _species_peak(self, state: FloatArray) -> FloatArray:
         """(stages, 1): the greatest density of each stage's species."""
