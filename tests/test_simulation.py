@@ -77,6 +77,7 @@ def test_a_cohorts_offspring_sum_to_r_delta(model, river):
         river, more_fertile(animal, 1e-6), lasting, release=start, number=1e-6, frames=40
     )
     born = 0.3 * run.totals["juveniles"].sum() if model == "mussel" else run.budget["births"][-1]
+    assert np.count_nonzero(run.densities[animal.newborn_stage][0]) <= 3
     assert born * 1e12 == pytest.approx(expected, rel=0.01)
 
 

@@ -57,11 +57,15 @@ def _patch(
     shares, areas = released_at(domain, tuple(point)), community.areas
     here, state = int(shares.argmax()), np.zeros((community.size, areas.size))
     sparse = community.per_capita(state)[..., here]
+    # A net rate can be near 0, so the stage's births are a yardstick too.
+    births = sparse[community.size : community.size + len(community.species)].sum(axis=0)
+    allowed = _CROWDED * (np.abs(sparse) + births * (not community.yearly))
+    allowed += 1e-12 * np.abs(sparse).max()
 
     def is_roomy(density: float) -> bool:
         state[rows] = density * areas
         change = np.abs(community.per_capita(state)[..., here] - sparse)
-        return bool((change <= _CROWDED * np.abs(sparse))[sparse != 0].all())
+        return bool((change <= allowed).all())
 
     low, high = count / areas.sum(), count * float((shares / areas).max())
     if is_roomy(high):
