@@ -113,8 +113,8 @@ def test_elasticities_match_finite_differences(flow, make):
         return compute_metrics(flow, replace(animal, **{name: scaled}), UNREFINED).r0
 
     def slope(name, where=lambda habitat: 1.0):
-        more, less = (r0_with(name, lambda h, s=s: 1 + s * where(h)) for s in (0.05, -0.05))
-        return (more - less) / (0.1 * result.r0)
+        more, less = (r0_with(name, lambda h, s=s: 1 + s * where(h)) for s in (0.001, -0.001))
+        return (more - less) / (0.002 * result.r0)
 
     for name in RATES:
         assert result.elasticities[name] == pytest.approx(slope(name), rel=0.02, abs=1e-4), name

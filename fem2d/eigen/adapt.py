@@ -22,6 +22,8 @@ Setup = Callable[[Domain], tuple[Transport, Mapping[str, Problem]]]
 _MARKED_SHARE = 0.9
 #: A mesh this small is refined all over: that is cheap, and R_delta needs it too.
 _SMALL_MESH = 2000
+#: So is one of this size, if most of its cells have a Péclet number above 5.
+_MODEST_MESH = 7000
 _MAX_ROUNDS = 20
 _MAX_RIVALS = 3
 #: The relative precision of the eigenvalue solvers. No error is reported below it.
@@ -82,6 +84,8 @@ def adapt(
         # One round is always run, as a check on the estimate.
         wanting = [goal for goal in goals if not round_number or _rough(goal.answer, tolerance)]
         suspects = _suspects(transport, list(best.values()), tolerance)
+        if not round_number and _is_coarse(transport):
+            suspects[:] = True
         refined = _refined(domain, wanting + rivals, suspects, max_nodes)
         if refined is None:
             break
@@ -167,6 +171,11 @@ def _threatens(rival: Answer, best: Answer, tolerance: float) -> bool:
     return _possible_lead(rival, best) > -best.error and _rough(rival, tolerance)
 
 
+def _is_coarse(transport: Transport) -> bool:
+    limit = _MODEST_MESH if np.median(transport.peclet) > 5 else _SMALL_MESH
+    return transport.fixed.size < limit
+
+
 def _suspects(transport: Transport, answers: list[Answer], tolerance: float) -> BoolArray:
     """Cells whose hidden layers could beat an answer by more than the tolerance."""
     layers = Layers(transport)
@@ -190,8 +199,6 @@ def _refined(
 ) -> tuple[Domain, csr_array] | None:
     """The next mesh; None where none is needed, or the budget leaves no room for a useful one."""
     plans = [(_MARKED_SHARE, suspects), (_MARKED_SHARE, False), (0.5, False)]
-    if goals and domain.elements.node_count < _SMALL_MESH:
-        plans.insert(0, (0.0, True))
     for share, also in plans:
         marked = np.full(suspects.size, False) | also
         for goal in goals:

@@ -16,7 +16,7 @@ def cell_errors(solution: Solution) -> FloatArray:
     """
     transport, mode, problem = solution.transport, solution.mode, solution.problem
     domain = transport.domain
-    elements, corners = domain.elements, domain.elements.cells.T
+    elements, corners = domain.elements, domain.elements.corners
     product = np.abs(mode.density * mode.value)[corners]
     right, left = _kinks(elements, mode.density), _kinks(elements, mode.value)
     loss = problem.loss(mode.level)
@@ -56,13 +56,14 @@ def level_error(solution: Solution, rate_error: float) -> float:
 def _kinks(elements: Elements, nodal: FloatArray) -> FloatArray:
     """(dimension, corners, cells): the recovered gradient less each cell's own."""
     slope = elements.gradient(nodal)
-    return elements.recover(slope)[:, elements.cells.T] - slope[:, None]
+    return elements.recover(slope).take(elements.corners, axis=1) - slope[:, None]
 
 
 def _size(kinks: FloatArray) -> FloatArray:
     """The root mean square on each cell."""
     corners = kinks.shape[1]
-    squares = (kinks**2).sum(axis=(0, 1)) + (kinks.sum(axis=1) ** 2).sum(axis=0)
+    sums = kinks.sum(axis=1)
+    squares = np.einsum("dkc,dkc->c", kinks, kinks) + np.einsum("dc,dc->c", sums, sums)
     return np.asarray(np.sqrt(squares / (corners * (corners + 1))))
 
 

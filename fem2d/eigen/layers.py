@@ -23,7 +23,7 @@ class Layers:
     def __init__(self, transport: Transport) -> None:
         domain = transport.domain
         elements = domain.elements
-        speeds = domain.speed[elements.cells.T]
+        speeds = domain.speed[elements.corners]
         slowest, span = speeds.min(axis=0), np.ptp(speeds, axis=0)
         shear = np.linalg.norm(elements.gradient(domain.speed), axis=0)
         diffusion = transport.conductance / domain.cell_depth

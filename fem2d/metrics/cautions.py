@@ -6,6 +6,8 @@ from fem2d.metrics.result import Metrics
 
 #: A refuge below this share of the wet area is a pocket, if R0 leans on it.
 _POCKET_SHARE = 1e-3
+#: In m2: no refuge this large is a pocket, however large the river.
+_POCKET_AREA = 100.0
 #: R0 leans on something that changes it by more than this share.
 _MATERIAL = 0.1
 _SHALLOW_DEPTHS, _SHALLOW_SHARE = 5, 0.25
@@ -59,7 +61,7 @@ def _accuracy(result: Metrics) -> str | None:
 
 def _pocket(result: Metrics) -> str | None:
     refuge = result.refuge
-    if refuge.area >= _POCKET_SHARE * result.wet_area:
+    if refuge.area >= min(_POCKET_SHARE * result.wet_area, _POCKET_AREA):
         return None
     if result.r0 <= (1 + _MATERIAL) * result.r_delta.min:
         return None
@@ -70,14 +72,20 @@ def _pocket(result: Metrics) -> str | None:
     )
 
 
+def _differs(result: Metrics, other_r0: float) -> bool:
+    """Whether another R0 is materially different, or gives the other verdict beyond doubt."""
+    change = abs(other_r0 / result.r0 - 1)
+    turns = (other_r0 > 1) != (result.r0 > 1) and change > result.settings.tolerance
+    return change > _MATERIAL or turns
+
+
 def _edge(result: Metrics, other_edges: Mapping[float, float], shallow_share: float) -> str | None:
     min_depth = result.settings.min_depth
     own = other_edges[min_depth]
     changed = {
         depth: result.r0 * r0 / own
         for depth, r0 in other_edges.items()
-        if own > 0
-        and (abs(r0 / own - 1) > _MATERIAL or (result.r0 * r0 / own > 1) != (result.r0 > 1))
+        if own > 0 and _differs(result, result.r0 * r0 / own)
     }
     if changed:
         others = " and ".join(f"{r0:.3g} at {depth:g} m" for depth, r0 in changed.items())

@@ -71,10 +71,10 @@ class Transport:
 
     def reacting(self, loss: FloatArray) -> "Transport":
         """The same transport, with SUPG eased where a loss this large acts within one cell."""
+        if self._tau.max() * np.abs(loss).max() < 0.2:
+            return self
         other = copy(self)
         other._reaction = np.abs(loss)
-        if other._easing().min() > 0.9:
-            return self
         vars(other).pop("supg", None)
         return other
 
@@ -162,15 +162,21 @@ class Transport:
     def _offset(self) -> FloatArray:
         return forms.upwind_offset(self.domain.elements, self.discharge, self.conductance)
 
+    @cached_property
+    def _tau(self) -> FloatArray:
+        flux = np.maximum((self.discharge**2).sum(axis=0), 1e-300)
+        return np.asarray(np.sqrt((self._offset**2).sum(axis=0) / flux) * self.domain.cell_depth)
+
     def _easing(self) -> FloatArray:
         """A factor that keeps tau below the time in which the local loss acts."""
-        rate = np.broadcast_to(self._reaction + np.abs(self._potential), self.fixed.shape)
-        flux = np.maximum(np.linalg.norm(self.discharge, axis=0), 1e-150)
-        tau = np.linalg.norm(self._offset, axis=0) * self.domain.cell_depth / flux
-        return np.asarray(1 / np.hypot(1, 2 * tau * self.domain.elements.mean(rate)))
+        rate = self._reaction + np.abs(self._potential)
+        on_cells = rate if rate.size == 1 else self.domain.elements.mean(rate)
+        return np.asarray(1 / np.sqrt(1 + (2 * self._tau * on_cells) ** 2))
 
     @cached_property
     def _diffusion(self) -> EdgeMatrix:
+        if self.diffusion.size == 1:
+            return self.domain.stiffness.scale_columns(self.diffusion)
         return self.domain.elements.assemble(forms.diffusion, {"conductance": self.conductance})
 
     @cached_property

@@ -8,7 +8,7 @@ from hydraulics.fem.matrix import EdgeMatrix, Factors, Graph
 from hydraulics.types import BoolArray, FloatArray
 
 #: Values this far out of bounds, relative to the field's size, are the solvers' rounding.
-ROUNDING = 1e-7
+ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)

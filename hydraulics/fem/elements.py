@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from skfem.helpers import dot, grad
 
 from hydraulics.fem.matrix import EdgeMatrix, Graph
-from hydraulics.triangles import edge_keys, sum_to_nodes
+from hydraulics.triangles import edge_keys
 from hydraulics.types import FloatArray, IntArray
 
 #: The corners that each side of a cell joins, by dimension.
@@ -33,7 +33,7 @@ class Elements:
 
     @cached_property
     def basis(self) -> skfem.Basis:
-        nodes, cells = np.ascontiguousarray(self.points.T), np.ascontiguousarray(self.cells.T)
+        nodes, cells = np.ascontiguousarray(self.points.T), self.corners
         if self.dimension == 1:
             mesh, element = skfem.MeshLine1(nodes, cells), skfem.ElementLineP1()
         else:
@@ -59,7 +59,8 @@ class Elements:
 
     @cached_property
     def _edge_numbers(self) -> tuple[IntArray, IntArray]:
-        keys = edge_keys(self.cells[:, _SIDES[self.dimension]], self.node_count).T
+        sides = self.corners[_SIDES[self.dimension], :].transpose(0, 2, 1)
+        keys = edge_keys(sides, self.node_count)
         unique, inverse = np.unique(keys, return_inverse=True)
         return np.column_stack(np.divmod(unique, self.node_count)), inverse.reshape(keys.shape)
 
@@ -73,20 +74,22 @@ class Elements:
         return self._edge_numbers[1]
 
     @cached_property
-    def _corners(self) -> IntArray:
+    def corners(self) -> IntArray:
+        """(corners, cells): `cells` transposed, laid out for speed."""
         return np.ascontiguousarray(self.cells.T)
 
     def mean(self, nodal: FloatArray) -> FloatArray:
         """Cell means of values whose last axis runs over the nodes."""
-        return np.asarray(sum(nodal[..., corner] for corner in self._corners) / len(self._corners))
+        return np.asarray(nodal.take(self.corners, axis=-1).mean(axis=-2))
 
     def gradient(self, nodal: FloatArray) -> FloatArray:
         """(dimension, cells)."""
-        pairs = zip(self.shape_gradients, self._corners, strict=True)
+        pairs = zip(self.shape_gradients, self.corners, strict=True)
         return np.asarray(sum(slope * nodal[corner] for slope, corner in pairs))
 
     def sum_to_nodes(self, per_cell: FloatArray) -> FloatArray:
-        return sum_to_nodes(self.cells, per_cell, self.node_count)
+        shares = per_cell / len(self.corners)
+        return np.asarray(sum(np.bincount(k, shares, self.node_count) for k in self.corners))
 
     def recover(self, on_cells: FloatArray) -> FloatArray:
         """(dimension, nodes): the area-weighted mean of a vector on the cells round each node."""
@@ -95,7 +98,7 @@ class Elements:
 
     def weak_inflow(self, flux: FloatArray) -> FloatArray:
         """The net amount that a flux, (dimension, cells), carries into each node's share."""
-        pairs = zip(self.shape_gradients, self._corners, strict=True)
+        pairs = zip(self.shape_gradients, self.corners, strict=True)
         return np.asarray(
             sum(
                 np.bincount(corner, (slope * flux).sum(axis=0) * self.cell_areas, self.node_count)
@@ -106,7 +109,7 @@ class Elements:
     def assemble(self, form: skfem.BilinearForm, on_cells: Mapping[str, FloatArray]) -> EdgeMatrix:
         """Assemble a form whose coefficients, by name, have cells as their last axis."""
         fields = {name: values[..., None] for name, values in on_cells.items()}
-        corners, graph = self._corners, self.graph
+        corners, graph = self.corners, self.graph
         # scikit-fem lays the local matrices out as (trial, test, cell).
         local = form.elemental(self.basis, **fields).data.reshape(len(corners), len(corners), -1)
         diagonal = np.zeros(self.node_count)
@@ -125,13 +128,13 @@ class Elements:
         count = len(self.graph.edges)
         slots = []
         for (a, b), edge in zip(_SIDES[self.dimension], self.cell_edges, strict=True):
-            falling = count * (self._corners[a] > self._corners[b])
+            falling = count * (self.corners[a] > self.corners[b])
             slots.append((edge + falling, edge + count - falling))
         return slots
 
     def share_above(self, nodal: FloatArray, widths: FloatArray | None = None) -> float:
         """The share of the area on which a field, linear on each cell, is above 0."""
-        values = nodal[self._corners]
+        values = nodal[self.corners]
         shares = (values.min(axis=0) > 0).astype(np.float64)
         crossed = (values.max(axis=0) > 0) & (shares == 0)
         low, *middle, high = np.sort(values[:, crossed], axis=0)

@@ -155,8 +155,8 @@ class Factors:
                 ordered,
                 permc_spec="NATURAL",
                 diag_pivot_thresh=0.0,
-                panel_size=8,
-                relax=4,
+                panel_size=4,
+                relax=8,
                 options={"SymmetricMode": True, "Equil": False},
             )
         except RuntimeError as error:

@@ -11,7 +11,7 @@ _LEAF_SIZE = 8
 def nested_dissection(points: FloatArray, edges: IntArray) -> IntArray:
     """Order the nodes so that each half of the mesh comes before the nodes that part the two.
 
-    The halves are those of a balanced k-d tree, so one pass over the edges finds every separator.
+    The halves are those of a balanced k-d tree.
     """
     count = len(points)
     levels = max(int(np.ceil(np.log2(count / _LEAF_SIZE))), 0)
@@ -24,11 +24,15 @@ def nested_dissection(points: FloatArray, edges: IntArray) -> IntArray:
     leaf = np.empty(count, dtype=np.int64)
     leaf[tree.indices] = np.repeat(np.arange(sizes.size), sizes)
 
-    first, second = leaf[edges[:, 0]], leaf[edges[:, 1]]
-    cut = np.flatnonzero(first != second)
-    cut_height = np.frexp(first[cut] ^ second[cut])[1].astype(np.int64)
-    low = np.where(first[cut] < second[cut], edges[cut, 0], edges[cut, 1])
+    # An edge is cut at the height in the tree where the leaves of its two ends part.
+    low, high = edges.T
+    cut_at = np.frexp(leaf[low] ^ leaf[high])[1].astype(np.int8)
     height = np.zeros(count, dtype=np.int64)
-    np.maximum.at(height, low, cut_height)
+    for level in range(levels, 0, -1):
+        ends = edges[np.flatnonzero(cut_at == level)]
+        ends = ends[(height[ends[:, 0]] | height[ends[:, 1]]) == 0]
+        # Of each edge's ends, the one that covers more cut edges keeps the separator thin.
+        score = 2 * np.bincount(ends.ravel(), minlength=count)[ends] + (leaf[ends] >> level - 1 & 1)
+        height[np.where(score[:, 0] > score[:, 1], ends[:, 0], ends[:, 1])] = level
     last_leaf = leaf | ((1 << height) - 1)
     return np.argsort(last_leaf * (levels + 1) + height, kind="stable")

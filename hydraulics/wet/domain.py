@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hydraulics.fem.elements import Elements, diffusion
+from hydraulics.fem.matrix import EdgeMatrix
 from hydraulics.types import BoolArray, FloatArray, IntArray
 
 
@@ -78,6 +79,11 @@ class Domain:
         return self.elements.mean(self.depth)
 
     @cached_property
+    def stiffness(self) -> EdgeMatrix:
+        """The matrix of -div(depth grad u)."""
+        return self.elements.assemble(diffusion, {"conductance": self.cell_depth})
+
+    @cached_property
     def outflow(self) -> FloatArray:
         """(facets, dimension): the discharge leaving at each node of each opening, in m3/s."""
         return self.openings.integrate(self.elements.points, self.openings.outward)
@@ -95,8 +101,7 @@ class Domain:
         surplus -= self.openings.sum_to_nodes(self.outflow, elements.node_count)
         if np.abs(surplus).max() <= 1e-13 * np.abs(self.outflow).sum():
             return imported
-        stiffness = elements.assemble(diffusion, {"conductance": self.cell_depth})
-        potential = stiffness.factorise(elements.graph.anchors(self.depth)).solve(surplus)
+        potential = self.stiffness.factorise(elements.graph.anchors(self.depth)).solve(surplus)
         return imported - self.cell_depth * elements.gradient(potential)
 
     @property
