@@ -19,7 +19,7 @@ from skfem.helpers import dot, grad
 
 import fem2d
 from fem2d.transport.operator import Transport
-from hydraulics.boundaries import with_open_boundaries
+from hydraulics.boundaries.find import with_open_boundaries
 from hydraulics.wet.water import Water
 
 F, M_B, M_D, MU, SIGMA, D = 0.0008, 0.0001, 0.0001, 0.004, 0.001, 0.24

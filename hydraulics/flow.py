@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hydraulics.errors import InputError
-from hydraulics.triangles import edge_keys, free_edges, outward_normals, signed_areas
+from hydraulics.geometry.triangles import edge_keys, free_edges, outward_normals, signed_areas
 from hydraulics.types import FloatArray, IntArray
 
 #: Depth in m at or below which ground counts as dry, unless the user says otherwise.

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from fem2d.models.benthic_drift import BenthicDrift
 from hydraulics.flow import Boundary, Flow
-from hydraulics.triangles import free_edges, signed_areas, sum_to_nodes
+from hydraulics.geometry.triangles import free_edges, signed_areas, sum_to_nodes
 
 RATES = {
     "birth": 0.0008,

@@ -8,7 +8,7 @@ from channels import species
 from fem2d.metrics.result import Metrics, Pool, Refuge, Spread
 from fem2d.metrics.settings import Settings
 from fem2d.pictures.atlas import atlas_of
-from hydraulics.audit import audit
+from hydraulics.wet.audit import audit
 
 
 def made_result(flow, r_delta=lambda along: 1.6 - 1.2 * along, **changes):

@@ -10,7 +10,7 @@ import netCDF4
 import numpy as np
 from channels import grid
 
-from hydraulics.triangles import free_edges, signed_areas
+from hydraulics.geometry.triangles import free_edges, signed_areas
 
 LENGTH, WIDTH = 100.0, 20.0
 STEADY = ((0, 0.5, 0.0), (900, 2.0, 0.25), (1000, 2.0, 0.25))

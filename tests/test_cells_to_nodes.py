@@ -5,10 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from solver_files import faces_of, quads, volume
 
-from hydraulics import InputError, polygons
-from hydraulics.cells import discharge_from_faces
+from hydraulics import InputError
 from hydraulics.formats.result import Result
-from hydraulics.triangles import label_pieces, signed_areas
+from hydraulics.geometry import polygons
+from hydraulics.geometry.cells import discharge_from_faces
+from hydraulics.geometry.triangles import label_pieces, signed_areas
 
 
 def on_cells(points, cells, depth):

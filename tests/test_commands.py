@@ -20,8 +20,8 @@ from fem2d.cli.metrics import metrics
 from fem2d.metrics import compute
 from fem2d.output.strict_json import to_json
 from fem2d.output.summary import numbers, summary
-from fem2d.output.text import percent, with_error
 from fem2d.output.words import describe
+from fem2d.text import percent, with_error
 
 JOB = ["metrics", "q0.04.vtu", "--species", "midge.toml"]
 

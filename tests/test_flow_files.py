@@ -15,7 +15,7 @@ from solver_files import discharges, quads, volume
 from hydraulics import InputError, read_flow, with_channel_index, write_flow
 from hydraulics.formats import meshes
 from hydraulics.formats.bed import read_bed, read_survey
-from hydraulics.triangles import signed_areas
+from hydraulics.geometry.triangles import signed_areas
 
 CDG = """ Transient analysis = 1
  Mesh type = 1

@@ -6,9 +6,9 @@ from channels import channel, disguised, grid, sheared
 from solver_files import discharges, quads
 
 from hydraulics import Flow, InputError
-from hydraulics.boundaries import with_open_boundaries
+from hydraulics.boundaries.find import with_open_boundaries
+from hydraulics.boundaries.place import with_drawn_boundaries
 from hydraulics.formats.result import Result
-from hydraulics.openings import with_drawn_boundaries
 
 
 def found(flow):

@@ -10,10 +10,10 @@ from channels import grid
 from solver_files import RISING, STEADY, discharges, series, volume
 
 from hydraulics import InputError, read_flow
-from hydraulics.audit import audit
 from hydraulics.formats.registry import read_flow_and_files
 from hydraulics.friction import GRAVITY, chezy
 from hydraulics.read_options import ReadOptions
+from hydraulics.wet.audit import audit
 
 NODES, CELLS = 55, 40
 

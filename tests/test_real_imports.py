@@ -7,7 +7,7 @@ import pytest
 from solver_files import discharges, volume
 
 from hydraulics import InputError, read_flow
-from hydraulics.boundaries import with_open_boundaries
+from hydraulics.boundaries.find import with_open_boundaries
 from hydraulics.formats.bed import read_bed
 
 FT, CFS = 0.3048, 0.3048**3

@@ -7,9 +7,9 @@ import pytest
 import fem2d
 from fem2d import BenthicDrift, Flow, Habitat, InputError, Preference, read_species
 from fem2d.models import MODELS
+from fem2d.rates.varying import scaled
 from fem2d.species import file
 from fem2d.species.usable_area import weighted_usable_area
-from fem2d.species.varying import scaled
 
 DAY = 86400
 RATES = {

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fem2d import BenthicDrift, InputError
-from fem2d.species.units import COMMON_UNITS, to_si
+from fem2d.rates.units import COMMON_UNITS, to_si
 
 DAY = 86400
 OTHER_RATES = {
@@ -114,7 +114,7 @@ def test_a_model_refuses_what_is_not_a_rate(birth):
 
 def test_everyday_units_do_not_load_pint():
     code = (
-        "import sys; from fem2d.species.units import to_si;"
+        "import sys; from fem2d.rates.units import to_si;"
         "to_si('a', '1 /day', '1/s'); to_si('a', '1 cm^2/s', 'm^2/s');"
         "sys.exit('pint' in sys.modules)"
     )

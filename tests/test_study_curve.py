@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from fem2d.species.quantities import Quantity
+from fem2d.rates.quantities import Quantity
 from fem2d.study.curve import Curve
 from fem2d.study.distributions import Distribution, sample
 

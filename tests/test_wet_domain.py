@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from reference import RIVER2D
 
 from hydraulics import Boundary, Flow, InputError, read_flow
-from hydraulics.audit import audit
-from hydraulics.triangles import free_edges, label_pieces, signed_areas
+from hydraulics.geometry.triangles import free_edges, label_pieces, signed_areas
+from hydraulics.wet.audit import audit
 from hydraulics.wet.refinement import refine
 from hydraulics.wet.shoreline import cut_at_contour
 from hydraulics.wet.water import Water

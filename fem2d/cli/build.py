@@ -32,7 +32,7 @@ def build(
 ) -> None:
     """Build an idealised reach, for 'fem2d flow' to solve. Each kind has its own defaults."""
     given = {name: value for name, value in locals().items() if isinstance(value, int | float)}
-    from hydraulics import reaches
+    from hydraulics.meshing import reaches
 
     if kind.lower() not in _KINDS:
         raise InputError(f"There is no kind of reach '{kind}'. {suggest(kind, _KINDS)}")

@@ -58,7 +58,7 @@ def print_json(content: Mapping[str, object]) -> None:
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     """Print rows of text in aligned columns."""
-    from fem2d.output.text import aligned
+    from fem2d.text import aligned
 
     say(aligned(rows))
 

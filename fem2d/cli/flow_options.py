@@ -50,15 +50,15 @@ def _reading(
     return ReadOptions(
         time_step=time_step,
         companions=companion or (),
-        inflows=[_stretch("--inflow", text) for text in inflow or ()],
-        outflows=[_stretch("--outflow", text) for text in outflow or ()],
+        inflows=[stretch("--inflow", text) for text in inflow or ()],
+        outflows=[stretch("--outflow", text) for text in outflow or ()],
         crs=crs,
         length_unit=length_unit and length_unit.lower(),
         channel_index=channel_index,
     )
 
 
-def _stretch(flag: str, text: str) -> tuple[float, ...]:
+def stretch(flag: str, text: str) -> tuple[float, ...]:
     try:
         x1, y1, x2, y2 = map(float, text.split(","))
     except ValueError:

@@ -21,9 +21,9 @@ def info(
     """Audit a flow: its size, depths, speeds, discharges and pools."""
     from fem2d.output.audit import audit_rows
     from fem2d.output.strict_json import plain
-    from hydraulics.audit import audit
     from hydraulics.files.text import naming
     from hydraulics.formats.registry import read_flow_and_files
+    from hydraulics.wet.audit import audit
 
     with console.progress() as progress:
         progress(f"Reading {flow.name}")

@@ -7,7 +7,7 @@ import typer
 
 from fem2d.cli import console
 from fem2d.cli.flow import OutOption, RatingOption, RoughnessOption, SlopeOption, StageOption, save
-from fem2d.cli.flow_options import CrsOption, _stretch
+from fem2d.cli.flow_options import CrsOption, stretch
 from hydraulics.errors import InputError
 
 
@@ -64,8 +64,8 @@ def mesh(
         reach = mesh_survey(
             read_survey(survey),
             spacing=spacing,
-            inflows=[_stretch("--inflow", text) for text in inflow or ()],
-            outflows=[_stretch("--outflow", text) for text in outflow or ()],
+            inflows=[stretch("--inflow", text) for text in inflow or ()],
+            outflows=[stretch("--outflow", text) for text in outflow or ()],
             outline=outlines[0] if outlines else None,
             islands=read_lines(islands) if islands else (),
             breaklines=read_lines(breaklines) if breaklines else (),

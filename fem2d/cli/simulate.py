@@ -73,8 +73,8 @@ def simulate(
     from fem2d.metrics.settings import Settings
     from fem2d.output import population
     from fem2d.output.folder import check_folder
+    from fem2d.rates.varying import FromField
     from fem2d.species.file import read_species_and_files
-    from fem2d.species.varying import FromField
 
     if equilibrium and (duration, release, density, density_field) != (None,) * 4:
         raise InputError("An equilibrium has no duration and no start. Leave those flags out.")

@@ -33,9 +33,9 @@ def spread(
     from fem2d.output import thresholds
     from fem2d.output.folder import check_folder
     from fem2d.output.summary import describe_species
-    from fem2d.output.text import number
+    from fem2d.rates.quantities import Quantity, number_in_si
     from fem2d.species.file import read_species_and_files
-    from fem2d.species.quantities import Quantity, number_in_si
+    from fem2d.text import number
     from fem2d.transport.ends import check_ends
     from hydraulics.files.text import naming
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fem2d.models import model_name
 from fem2d.models.model import Model, StageMatrix
-from fem2d.species.habitat import Habitat
+from fem2d.rates.habitat import Habitat
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 

@@ -18,7 +18,7 @@ from fem2d.metrics.channel_site import site_of
 from fem2d.metrics.life import Life
 from fem2d.metrics.settings import Settings
 from fem2d.models.model import YEAR, Model
-from fem2d.species.quantities import Quantity, number_in_si
+from fem2d.rates.quantities import Quantity, number_in_si
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow

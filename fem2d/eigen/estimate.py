@@ -35,7 +35,7 @@ def cell_errors(solution: Solution) -> FloatArray:
         length = elements.cell_areas ** (1 / elements.dimension)
         missed = _size(_kinks(elements, loss)) * length / 2
         errors += missed * product.mean(axis=0) * domain.cell_depth
-    return np.asarray(errors * elements.cell_areas / max(mode.value @ mode.numbers, 1e-300))
+    return np.asarray(errors * elements.cell_areas / max(float(mode.value @ mode.numbers), 1e-300))
 
 
 def level_error(solution: Solution, rate_error: float) -> float:

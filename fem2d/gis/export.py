@@ -8,12 +8,12 @@ from fem2d.gis.geopackage import write_geopackage
 from fem2d.gis.geotiff import write_geotiff
 from fem2d.metrics.result import Metrics
 from fem2d.pictures.atlas import Atlas, atlas_of
-from hydraulics.crs import metres_per_unit
 from hydraulics.errors import InputError, suggest
 from hydraulics.files.atomic import refuse_overwrite
 from hydraulics.files.text import naming
 from hydraulics.flow import Flow
 from hydraulics.formats.registry import read_flow_and_files, write_flow
+from hydraulics.geometry.crs import metres_per_unit
 from hydraulics.read_options import ReadOptions
 from hydraulics.types import FloatArray, PathLike
 

@@ -10,9 +10,9 @@ import shapely
 
 from fem2d.gis.regions import level_enclosing, split_at
 from fem2d.pictures.atlas import Atlas
-from hydraulics.crs import metres_per_unit, parse_crs
 from hydraulics.errors import InputError, import_extra
 from hydraulics.files.atomic import atomic_path
+from hydraulics.geometry.crs import metres_per_unit, parse_crs
 from hydraulics.types import FloatArray
 
 FORMAT_VERSION = 1

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from fem2d.gis.sampling import sample_grid
-from hydraulics.crs import metres_per_unit, parse_crs
 from hydraulics.errors import InputError, import_extra
 from hydraulics.files.atomic import atomic_path
 from hydraulics.flow import Flow
-from hydraulics.triangles import signed_areas
+from hydraulics.geometry.crs import metres_per_unit, parse_crs
+from hydraulics.geometry.triangles import signed_areas
 from hydraulics.types import FloatArray
 
 FORMAT_VERSION = 1

@@ -7,7 +7,7 @@ import shapely
 
 from fem2d.gis.sampling import sample_points
 from hydraulics.flow import Flow
-from hydraulics.triangles import directed_edges, signed_areas
+from hydraulics.geometry.triangles import directed_edges, signed_areas
 from hydraulics.types import FloatArray, IntArray
 
 

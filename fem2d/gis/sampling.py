@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from hydraulics.flow import Flow
-from hydraulics.polygons import cross
+from hydraulics.geometry.polygons import cross
 from hydraulics.types import FloatArray, IntArray
 
 #: How many pairs of triangle and grid cell to try at a time.

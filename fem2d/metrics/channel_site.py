@@ -5,7 +5,7 @@ import numpy as np
 from fem2d.metrics.result import Pool
 from fem2d.metrics.site import Site
 from fem2d.models.model import Model
-from fem2d.species.habitat import Habitat
+from fem2d.rates.habitat import Habitat
 from hydraulics.channel import Channel, channel_domain
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow

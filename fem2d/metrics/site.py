@@ -7,11 +7,11 @@ import numpy as np
 from fem2d.metrics.life import Life
 from fem2d.metrics.result import Pool
 from fem2d.models.model import Model
-from fem2d.species.habitat import Habitat
+from fem2d.rates.habitat import Habitat
 from fem2d.transport.operator import Transport
-from hydraulics.audit import flow_warnings
 from hydraulics.flow import Flow
 from hydraulics.types import FloatArray, IntArray
+from hydraulics.wet.audit import flow_warnings
 from hydraulics.wet.domain import Domain
 from hydraulics.wet.water import Water
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fem2d.models.model import Model, Rates, StageMatrix, logistic
-from fem2d.species.quantities import Rate, rate
+from fem2d.rates.quantities import Rate, rate
 from hydraulics.types import FloatArray
 
 

@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from fem2d.species.habitat import Habitat
-from fem2d.species.quantities import Quantity, Rate, at_nodes, in_si
+from fem2d.rates.habitat import Habitat
+from fem2d.rates.quantities import Quantity, Rate, at_nodes, in_si
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 

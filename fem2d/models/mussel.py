@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from fem2d.models.model import Model, Rates, StageMatrix
-from fem2d.species.quantities import Quantity, Rate, number_in_si, rate
+from fem2d.rates.quantities import Quantity, Rate, number_in_si, rate
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem2d.models.model import Model, Rates, StageMatrix
-from fem2d.species.quantities import Rate, rate
+from fem2d.rates.quantities import Rate, rate
 from hydraulics.types import FloatArray
 
 

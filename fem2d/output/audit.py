@@ -1,7 +1,7 @@
 """The audit of a flow, in words."""
 
-from fem2d.output.text import number, percent
-from hydraulics.audit import Audit
+from fem2d.text import number, percent
+from hydraulics.wet.audit import Audit
 
 
 def audit_rows(report: Audit) -> list[tuple[str, str]]:

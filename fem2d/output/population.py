@@ -15,7 +15,7 @@ from fem2d.models.model import YEAR
 from fem2d.output.folder import check_folder
 from fem2d.output.strict_json import plain, to_json
 from fem2d.output.summary import describe_species, file_hash
-from fem2d.output.text import aligned, duration, number
+from fem2d.text import aligned, duration, number
 from hydraulics.channel import Channel
 from hydraulics.files.atomic import atomic_path, refuse_overwrite, write_text
 from hydraulics.files.table import write_table

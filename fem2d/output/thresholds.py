@@ -11,8 +11,8 @@ from fem2d import __version__
 from fem2d.models.model import YEAR, Model
 from fem2d.output.strict_json import to_json
 from fem2d.output.summary import file_hash
-from fem2d.output.text import aligned, number
 from fem2d.spread import uniform
+from fem2d.text import aligned, number
 from fem2d.transport.ends import Downstream, Upstream
 from hydraulics.errors import InputError
 from hydraulics.files.atomic import write_text

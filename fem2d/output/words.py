@@ -3,7 +3,7 @@
 import math
 
 from fem2d.metrics.result import Metrics
-from fem2d.output.text import aligned, duration, number, percent, place, with_error
+from fem2d.text import aligned, duration, number, percent, place, with_error
 from hydraulics.channel import Channel
 
 DAY = 86400.0

@@ -10,12 +10,12 @@ import numpy as np
 import shapely
 
 from fem2d.metrics.result import Metrics, Refuge
-from fem2d.output.text import with_error
+from fem2d.text import with_error
 from hydraulics.errors import InputError, suggest
 from hydraulics.files.text import naming, read_head
 from hydraulics.flow import MIN_DEPTH, Boundary, Flow
 from hydraulics.formats import meshes, read_flow, vtu
-from hydraulics.triangles import free_edges, signed_areas, sum_to_nodes
+from hydraulics.geometry.triangles import free_edges, signed_areas, sum_to_nodes
 from hydraulics.types import FloatArray, IntArray, PathLike
 from hydraulics.wet.water import Water
 

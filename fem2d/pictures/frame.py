@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import ConvexHull, KDTree
 
 from fem2d.pictures.atlas import Atlas
-from hydraulics.triangles import directed_edges
+from hydraulics.geometry.triangles import directed_edges
 from hydraulics.types import FloatArray
 
 #: Lengths on the page are in inches.

@@ -18,7 +18,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 
-from fem2d.output.text import duration, number, place
 from fem2d.pictures.atlas import outline
 from fem2d.pictures.frame import MAP_WIDTH, MARGIN_X, Panel
 from fem2d.pictures.layers import (
@@ -30,7 +29,8 @@ from fem2d.pictures.layers import (
     Pixels,
 )
 from fem2d.pictures.sheet import ARROW_SPACING, Sheet, rings
-from hydraulics.triangles import outward_normals, signed_areas
+from fem2d.text import duration, number, place
+from hydraulics.geometry.triangles import outward_normals, signed_areas
 from hydraulics.types import FloatArray
 
 #: In inches: the page, the space left of the map, above it, between its strips and below it.

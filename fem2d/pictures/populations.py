@@ -15,7 +15,6 @@ from fem2d.dynamics.result import (
     field_name,
     newborn_labels,
 )
-from fem2d.output.text import number
 from fem2d.pictures.atlas import atlas_of
 from fem2d.pictures.curves import chart, time_unit, words
 from fem2d.pictures.frame import frame
@@ -23,6 +22,7 @@ from fem2d.pictures.page import Picture
 from fem2d.pictures.profiles import DISTANCE, velocity_panel
 from fem2d.pictures.scales import scale_for, style_of
 from fem2d.pictures.sheet import Sheet
+from fem2d.text import number
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError, suggest
 from hydraulics.files.atomic import atomic_path

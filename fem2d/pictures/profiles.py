@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fem2d.metrics.result import Metrics
-from fem2d.output.text import with_error
 from fem2d.pictures.curves import chart
 from fem2d.pictures.layers import INK, MARK_COLOUR
 from fem2d.pictures.page import Picture
 from fem2d.pictures.scales import style_of
+from fem2d.text import with_error
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError, suggest
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator
 
-from fem2d.output.text import number
+from fem2d.text import number
 from hydraulics.types import FloatArray
 
 #: How many powers of ten a logarithmic scale shows below the largest value.

@@ -12,7 +12,7 @@ from fem2d.pictures.atlas import Atlas, Shape
 from fem2d.pictures.frame import MAP_WIDTH, Panel
 from fem2d.pictures.layers import Canvas, Window
 from fem2d.pictures.scales import Scale, Style, style_of
-from hydraulics.triangles import signed_areas
+from hydraulics.geometry.triangles import signed_areas
 from hydraulics.types import FloatArray
 
 #: In inches on the page.

@@ -1,1 +1,1 @@
-"""Rates, their units, how they vary in space, and species files."""
+"""Species files, and the usable area that their preferences give."""

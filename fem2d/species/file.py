@@ -7,18 +7,18 @@ from typing import Any
 
 from fem2d.models import DEFAULT_MODEL, MODELS
 from fem2d.models.model import Model
-from fem2d.species.curve_files import read_curves
-from fem2d.species.preference import (
+from fem2d.rates.curve_files import read_curves
+from fem2d.rates.preference import (
     COMBINATIONS,
     VARIABLES,
     Preference,
     suitability_curves,
 )
-from fem2d.species.quantities import Quantity, Rate, in_si, number_in_si
-from fem2d.species.raster import FromRaster
+from fem2d.rates.quantities import Quantity, Rate, in_si, number_in_si
+from fem2d.rates.raster import FromRaster
+from fem2d.rates.varying import FallVelocity, FromField, ShearDiffusion
+from fem2d.rates.zones import FromZones, shapefile_parts
 from fem2d.species.toml_file import Table, TomlFile, choice
-from fem2d.species.varying import FallVelocity, FromField, ShearDiffusion
-from fem2d.species.zones import FromZones, shapefile_parts
 from hydraulics.errors import InputError
 from hydraulics.types import PathLike
 

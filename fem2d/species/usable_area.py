@@ -3,18 +3,18 @@
 import numpy as np
 
 from fem2d.models.model import Model
-from fem2d.species.habitat import Habitat
-from fem2d.species.preference import (
+from fem2d.rates.habitat import Habitat
+from fem2d.rates.preference import (
     Combine,
     Preference,
     check_combination,
     combined,
     suitability_curves,
 )
-from fem2d.species.varying import Scaled
+from fem2d.rates.varying import Scaled
 from hydraulics.errors import InputError
 from hydraulics.flow import MIN_DEPTH, Flow
-from hydraulics.triangles import signed_areas, sum_to_nodes
+from hydraulics.geometry.triangles import signed_areas, sum_to_nodes
 
 #: The rates whose curves say where a species does well, if it has no `preferences`.
 _BREEDING = ("birth", "fecundity")

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from fem2d.species.quantities import Quantity, number_in_si, rate
+from fem2d.rates.quantities import Quantity, number_in_si, rate
 from fem2d.species.toml_file import TomlFile, choice
 from fem2d.spread.network import Branch, Network
 from fem2d.spread.speeds import Speeds, front_speeds

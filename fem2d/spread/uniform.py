@@ -12,7 +12,7 @@ from scipy.special import log_ndtr
 from fem2d.metrics.life import Growth, Life, net_losses
 from fem2d.models import model_name
 from fem2d.models.model import Model, Rates
-from fem2d.species.quantities import Quantity, number_in_si
+from fem2d.rates.quantities import Quantity, number_in_si
 from fem2d.spread.speeds import Speeds, front_speeds
 from fem2d.transport.ends import Downstream, Robin, Upstream, check_ends, is_hostile
 from hydraulics.errors import InputError

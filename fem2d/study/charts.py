@@ -12,12 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
-from fem2d.output.text import number
 from fem2d.study.cases import Case, curve_of, select
 from fem2d.study.curve import WIDE_RANGE, Curve
 from fem2d.study.evidence import Evidence, Series
 from fem2d.study.plan import Species
 from fem2d.study.record import FlowRecord
+from fem2d.text import number
 
 #: Okabe and Ito's colours, which the colour-blind can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")

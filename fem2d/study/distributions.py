@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from fem2d.output.text import number
-from fem2d.species.quantities import Quantity, number_in_si
+from fem2d.rates.quantities import Quantity, number_in_si
+from fem2d.text import number
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 

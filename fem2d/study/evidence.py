@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from fem2d.output.text import number
 from fem2d.study.cases import Case, River, curve_of, select
 from fem2d.study.curve import CLOSE_ENOUGH, Curve
 from fem2d.study.distributions import amount
@@ -15,6 +14,7 @@ from fem2d.study.plan import Change, Scenario, Species, Study
 from fem2d.study.store import Outcome
 from fem2d.study.uncertainty import Odds
 from fem2d.study.variations import quantity_of
+from fem2d.text import number
 from hydraulics.types import IntArray
 
 _MOST_NAMED = 4

@@ -5,9 +5,9 @@ from typing import Any
 
 from fem2d.metrics.settings import METHODS, Settings
 from fem2d.output.summary import file_hash
+from fem2d.rates.preference import COMBINATIONS
+from fem2d.rates.quantities import Quantity, number_in_si
 from fem2d.species.file import read_species_and_files
-from fem2d.species.preference import COMBINATIONS
-from fem2d.species.quantities import Quantity, number_in_si
 from fem2d.species.toml_file import TomlFile, choice
 from fem2d.study.dates import DATE_ORDERS
 from fem2d.study.entries import as_list, flag, some_text, whole_number

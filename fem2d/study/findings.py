@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fem2d.output.text import number, percent
 from fem2d.study.cases import Case
 from fem2d.study.curve import CLOSE_ENOUGH
 from fem2d.study.evidence import Evidence, Series
 from fem2d.study.plan import Species
+from fem2d.text import number, percent
 
 NOT_A_CRITERION = (
     "This share of days is not a persistence criterion for a varying flow: R0 is for a steady "

@@ -13,14 +13,14 @@ from fem2d.models.model import Model
 from fem2d.output.audit import audit_rows
 from fem2d.output.summary import numbers
 from fem2d.pictures.atlas import atlas_of, write_atlas
-from fem2d.species.preference import Combine
+from fem2d.rates.preference import Combine
 from fem2d.species.usable_area import weighted_usable_area
 from fem2d.study.runner import Answer
-from hydraulics.audit import audit
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
 from hydraulics.formats import write_flow
 from hydraulics.solver.steady import solve_flow
+from hydraulics.wet.audit import audit
 
 _KEPT_MAPS = ("r_delta", "r_loc", "next_generation", "elasticity")
 #: The flow of this thread's last case.

@@ -10,7 +10,6 @@ from typing import TypeVar
 import numpy as np
 import shapely
 
-from fem2d.output.text import number, with_error
 from fem2d.pictures.atlas import Atlas, atlas_of, write_atlas
 from fem2d.pictures.frame import Panel, frame
 from fem2d.pictures.maps import draw
@@ -22,6 +21,7 @@ from fem2d.study.jobs import written
 from fem2d.study.plan import Scenario, Species
 from fem2d.study.runner import Answer, Job, Runner
 from fem2d.study.store import Outcome, key_of
+from fem2d.text import number, with_error
 from hydraulics.flow import Flow
 from hydraulics.types import FloatArray
 

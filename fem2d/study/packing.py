@@ -9,7 +9,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from fem2d.species.raster import FromRaster
+from fem2d.rates.raster import FromRaster
 
 
 def pack(value: object, *, remote: bool) -> bytes:

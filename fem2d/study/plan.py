@@ -8,13 +8,13 @@ import numpy as np
 
 from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model
-from fem2d.species.preference import Combine
-from fem2d.species.varying import scaled
+from fem2d.rates.preference import Combine
+from fem2d.rates.varying import scaled
 from fem2d.study.distributions import Distribution
 from fem2d.study.record import FlowRecord
-from hydraulics import reaches
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
+from hydraulics.meshing import reaches
 from hydraulics.read_options import ReadOptions
 
 SHAPES = {

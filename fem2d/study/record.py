@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from fem2d.species.units import to_si
+from fem2d.rates.units import to_si
 from fem2d.study.dates import TIME, read_dates
 from hydraulics.errors import InputError
 from hydraulics.files.table import Table, column_key, heading_unit, read_table

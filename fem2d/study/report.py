@@ -12,7 +12,6 @@ import numpy as np
 from fem2d import __version__
 from fem2d.output.strict_json import plain
 from fem2d.output.summary import describe_species
-from fem2d.output.text import number, percent, with_error
 from fem2d.study import charts
 from fem2d.study.distributions import amount
 from fem2d.study.evidence import Evidence, Series
@@ -20,6 +19,7 @@ from fem2d.study.findings import NOT_A_CRITERION, findings
 from fem2d.study.maps import Slider
 from fem2d.study.plan import Species
 from fem2d.study.tables import comparison_rows
+from fem2d.text import number, percent, with_error
 from hydraulics.errors import import_extra
 
 _SYMBOLS = {

@@ -3,7 +3,7 @@
 import inspect
 from dataclasses import fields
 
-from fem2d.species.quantities import Quantity, number_in_si
+from fem2d.rates.quantities import Quantity, number_in_si
 from fem2d.species.toml_file import Table, TomlFile, choice
 from fem2d.study.entries import as_list, some_text, whole_number
 from fem2d.study.plan import SHAPES, FlowFile, Reach, Scenario

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fem2d.species.quantities import Quantity, number_in_si
+from fem2d.rates.quantities import Quantity, number_in_si
 from fem2d.species.toml_file import Table, TomlFile, choice, tidy_keys
 from fem2d.study.distributions import KINDS, Distribution
 from fem2d.study.entries import as_list, flag

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from skfem.helpers import dot, grad
 
 from hydraulics.fem.matrix import EdgeMatrix, Graph
-from hydraulics.triangles import edge_keys
+from hydraulics.geometry.triangles import edge_keys
 from hydraulics.types import FloatArray, IntArray
 
 #: The corners that each side of a cell joins, by dimension.

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from hydraulics.errors import SolveError
 from hydraulics.fem.ordering import nested_dissection
-from hydraulics.triangles import label_pieces
+from hydraulics.geometry.triangles import label_pieces
 from hydraulics.types import BoolArray, FloatArray, IntArray
 
 

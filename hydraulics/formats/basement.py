@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hydraulics.boundaries import with_open_boundaries
+from hydraulics.boundaries.find import with_open_boundaries
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
 from hydraulics.formats import hdf

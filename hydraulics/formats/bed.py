@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hydraulics.boundaries import chains
+from hydraulics.boundaries.find import chains
 from hydraulics.errors import InputError
 from hydraulics.files.numbers import parse_rows, positions, whole
 from hydraulics.files.table import read_table

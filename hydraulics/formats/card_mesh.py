@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hydraulics import polygons
 from hydraulics.errors import InputError
 from hydraulics.files.numbers import parse_rows, positions, whole
 from hydraulics.files.text import naming, read_text
 from hydraulics.formats.source import Probe
+from hydraulics.geometry import polygons
 from hydraulics.read_options import FOOT
 from hydraulics.types import FloatArray, IntArray
 

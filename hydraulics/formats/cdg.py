@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hydraulics.boundaries import chains, numbered
+from hydraulics.boundaries.find import chains, numbered
 from hydraulics.errors import InputError
 from hydraulics.files.atomic import write_text
 from hydraulics.files.numbers import line_of, parse_rows, positions, whole

@@ -9,7 +9,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.text import naming
 from hydraulics.flow import MIN_DEPTH, Flow
 from hydraulics.formats.bed import read_bed
-from hydraulics.scattered import delaunay
+from hydraulics.geometry.scattered import delaunay
 from hydraulics.types import PathLike
 
 

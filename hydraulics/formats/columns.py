@@ -2,9 +2,9 @@
 
 import re
 
-from hydraulics.crs import NOT_DEGREES
 from hydraulics.files.table import Table
 from hydraulics.files.text import FileError
+from hydraulics.geometry.crs import NOT_DEGREES
 from hydraulics.read_options import FOOT, LENGTH_UNITS
 from hydraulics.types import FloatArray
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from hydraulics import polygons
 from hydraulics.errors import InputError
 from hydraulics.flow import MIN_DEPTH, Flow
 from hydraulics.formats import hdf
 from hydraulics.formats.hecras_area import Area
 from hydraulics.formats.result import Result
 from hydraulics.formats.source import Probe, Source, State
+from hydraulics.geometry import polygons
 from hydraulics.read_options import FOOT
 
 _AREAS = "2D Flow Areas"

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from hydraulics import polygons
-from hydraulics.cells import discharge_from_faces
+from hydraulics.boundaries.place import Opening
 from hydraulics.errors import InputError
 from hydraulics.flow import MIN_DEPTH
 from hydraulics.formats import hdf
 from hydraulics.formats.source import State
 from hydraulics.friction import GRAVITY
-from hydraulics.openings import Opening
+from hydraulics.geometry import polygons
+from hydraulics.geometry.cells import discharge_from_faces
 from hydraulics.types import FloatArray, IntArray
 
 _LINE_FLOW = re.compile(r"(.*) - Flow( per Cell| per Face)?")

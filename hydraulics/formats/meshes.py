@@ -10,10 +10,10 @@ from typing import Any
 import meshio
 import numpy as np
 
-from hydraulics import polygons
 from hydraulics.errors import InputError
 from hydraulics.flow import MIN_DEPTH, Boundary, Flow
 from hydraulics.formats.result import Result, state_of
+from hydraulics.geometry import polygons
 from hydraulics.types import FloatArray, IntArray
 
 FORMAT_VERSION = 1

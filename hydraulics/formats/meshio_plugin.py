@@ -5,7 +5,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 
-from hydraulics.boundaries import with_open_boundaries
+from hydraulics.boundaries.find import with_open_boundaries
 from hydraulics.files.text import naming
 from hydraulics.formats import bed, cdg, meshes, read_flow
 from hydraulics.types import PathLike

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hydraulics.crs import metres_per_unit
 from hydraulics.errors import InputError
 from hydraulics.files.table import Table, column_key, read_table, write_table
 from hydraulics.flow import Flow
@@ -21,7 +20,8 @@ from hydraulics.formats.columns import (
     refuse_degrees,
 )
 from hydraulics.formats.source import Probe, Source
-from hydraulics.scattered import outlined_triangles
+from hydraulics.geometry.crs import metres_per_unit
+from hydraulics.geometry.scattered import outlined_triangles
 from hydraulics.types import FloatArray
 
 _DEPTH = ("depth", "water_depth", "h", "d")

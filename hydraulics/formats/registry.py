@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hydraulics.boundaries import with_open_boundaries
-from hydraulics.crs import NOT_DEGREES, looks_like_degrees, metres_per_unit
+from hydraulics.boundaries.find import with_open_boundaries
+from hydraulics.boundaries.place import with_drawn_boundaries
 from hydraulics.errors import InputError
 from hydraulics.files.text import naming, read_head
 from hydraulics.flow import Flow
@@ -26,7 +26,7 @@ from hydraulics.formats import (
 from hydraulics.formats.channel_index import with_channel_index
 from hydraulics.formats.channel_table import is_channel_file
 from hydraulics.formats.source import Probe, Source
-from hydraulics.openings import with_drawn_boundaries
+from hydraulics.geometry.crs import NOT_DEGREES, looks_like_degrees, metres_per_unit
 from hydraulics.read_options import ReadOptions, Stretch
 from hydraulics.types import PathLike
 

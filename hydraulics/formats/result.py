@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hydraulics import polygons
-from hydraulics.cells import transfer
+from hydraulics.boundaries.place import Opening, with_openings
 from hydraulics.errors import InputError
 from hydraulics.flow import MAX_CELLS, MAX_NODES, MIN_DEPTH, Flow
 from hydraulics.formats.source import State
-from hydraulics.openings import Opening, with_openings
+from hydraulics.geometry import polygons
+from hydraulics.geometry.cells import transfer
 from hydraulics.types import FloatArray, IntArray
 
 

@@ -7,14 +7,14 @@ from typing import BinaryIO
 
 import numpy as np
 
+from hydraulics.boundaries.place import Opening, one_way_runs, with_openings
 from hydraulics.errors import InputError
 from hydraulics.files.numbers import parse_rows, whole
 from hydraulics.files.text import naming, read_text
 from hydraulics.flow import Flow
 from hydraulics.formats.result import Result, state_of
 from hydraulics.formats.source import Probe, Source, State
-from hydraulics.openings import Opening, one_way_runs, with_openings
-from hydraulics.triangles import signed_areas
+from hydraulics.geometry.triangles import signed_areas
 from hydraulics.types import FloatArray, IntArray
 
 _NAMES = {

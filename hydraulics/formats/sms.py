@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydraulics import polygons
-from hydraulics.boundaries import CROSSING, find_boundaries, numbered, passing_discharge
+from hydraulics.boundaries.find import CROSSING, find_boundaries, numbered, passing_discharge
+from hydraulics.boundaries.place import Opening
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
 from hydraulics.formats import basement, card_mesh, datasets, srh
@@ -16,7 +16,7 @@ from hydraulics.formats.datasets import Dataset
 from hydraulics.formats.result import Result, state_of
 from hydraulics.formats.source import Probe, Source, State
 from hydraulics.friction import WATER_DENSITY
-from hydraulics.openings import Opening
+from hydraulics.geometry import polygons
 from hydraulics.read_options import FOOT
 from hydraulics.types import FloatArray
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hydraulics.crs import metres_per_unit
 from hydraulics.errors import InputError
 from hydraulics.files.text import decode, read_head
 from hydraulics.flow import MIN_DEPTH
 from hydraulics.formats import hdf
+from hydraulics.geometry.crs import metres_per_unit
 from hydraulics.read_options import LENGTH_UNITS, ReadOptions
 from hydraulics.types import FloatArray
 

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hydraulics import polygons
-from hydraulics.crs import NOT_DEGREES, metres_per_unit
+from hydraulics.boundaries.place import Opening, one_way_runs
 from hydraulics.errors import InputError, import_extra
 from hydraulics.flow import Flow
 from hydraulics.formats import hdf, meshes
@@ -15,8 +14,9 @@ from hydraulics.formats.columns import metres_in
 from hydraulics.formats.result import Result, state_of
 from hydraulics.formats.source import Probe, Source, State
 from hydraulics.friction import GRAVITY
-from hydraulics.openings import Opening, one_way_runs
-from hydraulics.triangles import edge_keys
+from hydraulics.geometry import polygons
+from hydraulics.geometry.crs import NOT_DEGREES, metres_per_unit
+from hydraulics.geometry.triangles import edge_keys
 from hydraulics.types import FloatArray, IntArray
 
 #: For each quantity, its standard names, and then its usual names without the mesh's.

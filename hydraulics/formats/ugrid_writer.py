@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hydraulics.crs import metres_per_unit, parse_crs
 from hydraulics.errors import InputError, import_extra
 from hydraulics.files.atomic import atomic_path
 from hydraulics.flow import Flow
 from hydraulics.formats import meshes
+from hydraulics.geometry.crs import metres_per_unit, parse_crs
 
 _UNITS = {
     "depth": "m",

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydraulics.crs import NOT_DEGREES, looks_like_degrees, metres_per_unit
+from hydraulics.boundaries.place import with_drawn_boundaries
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
+from hydraulics.geometry.crs import NOT_DEGREES, looks_like_degrees, metres_per_unit
 from hydraulics.meshing.outline import domain_of, fitted, proposed_outline
 from hydraulics.meshing.terrain import Terrain
 from hydraulics.meshing.triangulation import even_mesh
-from hydraulics.openings import with_drawn_boundaries
 from hydraulics.read_options import ReadOptions, Stretch
 from hydraulics.solver.checks import require_positive
 from hydraulics.solver.conditions import check_outflow

@@ -8,9 +8,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from hydraulics.errors import InputError
+from hydraulics.geometry.scattered import delaunay
+from hydraulics.geometry.triangles import directed_edges
 from hydraulics.meshing.terrain import Terrain
-from hydraulics.scattered import delaunay
-from hydraulics.triangles import directed_edges
 from hydraulics.types import FloatArray
 
 

@@ -7,10 +7,10 @@ import shapely
 from scipy.spatial import KDTree
 
 from hydraulics.errors import InputError
+from hydraulics.geometry.polygons import cross
+from hydraulics.geometry.triangles import signed_areas
 from hydraulics.meshing.triangulation import constrained
-from hydraulics.polygons import cross
 from hydraulics.survey import Survey
-from hydraulics.triangles import signed_areas
 from hydraulics.types import FloatArray, IntArray
 
 #: Points closer than this many metres are one point.

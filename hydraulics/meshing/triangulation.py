@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from hydraulics.errors import InputError, import_extra
-from hydraulics.triangles import directed_edges
+from hydraulics.geometry.triangles import directed_edges
 from hydraulics.types import BoolArray, FloatArray, IntArray
 
 _SMALLEST_ANGLE = 28.0

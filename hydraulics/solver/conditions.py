@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from hydraulics.errors import InputError, suggest
 from hydraulics.flow import Boundary, Flow
+from hydraulics.geometry.triangles import edge_keys, label_pieces, outward_normals
 from hydraulics.solver.checks import require_finite, require_positive
 from hydraulics.solver.river import Physics
-from hydraulics.triangles import edge_keys, label_pieces, outward_normals
 from hydraulics.types import BoolArray, FloatArray
 
 #: The name in `Flow.fields` of Manning's n.

@@ -4,8 +4,8 @@ import numpy as np
 
 from hydraulics.flow import MIN_DEPTH, Flow
 from hydraulics.friction import GRAVITY
+from hydraulics.geometry.triangles import outward_normals
 from hydraulics.solver.conditions import is_solved, total_inflow, water_level
-from hydraulics.triangles import outward_normals
 
 _DEEPEST_RIVER = 100.0
 _LARGEST_HIDDEN_SHARE = 0.05

@@ -7,9 +7,9 @@ from scipy.optimize import brentq
 
 from hydraulics.flow import Boundary
 from hydraulics.friction import GRAVITY
+from hydraulics.geometry.triangles import edge_keys, free_edges, outward_normals
 from hydraulics.solver.conditions import total_inflow
 from hydraulics.solver.river import River
-from hydraulics.triangles import edge_keys, free_edges, outward_normals
 from hydraulics.types import FloatArray, IntArray
 
 #: How much more firmly than by a passing wave a stage is held.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
 from hydraulics.fem.elements import Elements, edge_interpolation
-from hydraulics.triangles import edge_keys
+from hydraulics.geometry.triangles import edge_keys
 from hydraulics.types import BoolArray, IntArray
 from hydraulics.wet.domain import Domain, Openings
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, vstack
 
 from hydraulics.fem.elements import edge_interpolation
-from hydraulics.triangles import label_pieces, signed_areas
+from hydraulics.geometry.triangles import label_pieces, signed_areas
 from hydraulics.types import BoolArray, FloatArray, IntArray
 
 #: A cut stays at least this share of its edge away from the wet node.

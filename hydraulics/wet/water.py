@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydraulics.boundaries import with_open_boundaries
+from hydraulics.boundaries.find import with_open_boundaries
 from hydraulics.errors import InputError
 from hydraulics.fem.elements import Elements
 from hydraulics.flow import Boundary, Flow
-from hydraulics.triangles import label_pieces, outward_normals, signed_areas, sum_to_nodes
+from hydraulics.geometry.triangles import label_pieces, outward_normals, signed_areas, sum_to_nodes
 from hydraulics.types import BoolArray, FloatArray, IntArray
 from hydraulics.wet.domain import Domain, Openings
 from hydraulics.wet.shoreline import cut_at_contour

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fem2d.species.preference import Curve
+from fem2d.rates.preference import Curve
 from hydraulics.errors import InputError, suggest
 from hydraulics.files.numbers import parse_rows
 from hydraulics.files.table import Table, column_key, heading_unit, parse_table

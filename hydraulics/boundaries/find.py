@@ -8,7 +8,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from hydraulics.flow import Boundary, Flow
-from hydraulics.triangles import edge_keys, outward_normals, signed_areas
+from hydraulics.geometry.triangles import edge_keys, outward_normals, signed_areas
 from hydraulics.types import FloatArray, IntArray
 
 #: Water crosses an edge if the sine of its angle to the edge is above this. Along a wall it

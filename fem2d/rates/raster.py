@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fem2d.species.habitat import Habitat
-from fem2d.species.mapped import Mapped, on_layer
+from fem2d.rates.habitat import Habitat
+from fem2d.rates.mapped import Mapped, on_layer
 from hydraulics.errors import InputError, import_extra
 from hydraulics.files.text import naming, read_head
 from hydraulics.types import FloatArray, IntArray

@@ -8,11 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from fem2d.species.habitat import Habitat
-from fem2d.species.quantities import Quantity, Varying, number_in_si
-from hydraulics.crs import metres_per_unit, parse_crs
+from fem2d.rates.habitat import Habitat
+from fem2d.rates.quantities import Quantity, Varying, number_in_si
 from hydraulics.errors import InputError, import_extra
 from hydraulics.files.text import naming
+from hydraulics.geometry.crs import metres_per_unit, parse_crs
 from hydraulics.types import FloatArray, PathLike
 
 #: West, south, east and north.

@@ -7,8 +7,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from fem2d.species.habitat import Habitat
-from fem2d.species.quantities import Quantity, Varying, number_in_si
+from fem2d.rates.habitat import Habitat
+from fem2d.rates.quantities import Quantity, Varying, number_in_si
 from hydraulics.errors import InputError, suggest
 from hydraulics.types import FloatArray
 

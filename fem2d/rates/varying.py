@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from fem2d.species.habitat import Habitat
-from fem2d.species.quantities import Quantity, Rate, Varying, number_in_si
+from fem2d.rates.habitat import Habitat
+from fem2d.rates.quantities import Quantity, Rate, Varying, number_in_si
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem2d.species.habitat import Habitat
-from fem2d.species.units import to_si
+from fem2d.rates.habitat import Habitat
+from fem2d.rates.units import to_si
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 

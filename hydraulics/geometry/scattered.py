@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
 from hydraulics.errors import InputError
-from hydraulics.triangles import label_pieces, signed_areas
+from hydraulics.geometry.triangles import label_pieces, signed_areas
 from hydraulics.types import BoolArray, FloatArray, IntArray
 
 #: A triangle this many times longer than those round it spans ground with no points: a bay if

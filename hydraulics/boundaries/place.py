@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from hydraulics.boundaries import Rim, chains, numbered, rim_of
+from hydraulics.boundaries.find import Rim, chains, numbered, rim_of
 from hydraulics.errors import InputError
 from hydraulics.flow import MIN_DEPTH, Boundary, Flow
+from hydraulics.geometry.triangles import edge_keys, outward_normals
 from hydraulics.read_options import Stretch
-from hydraulics.triangles import edge_keys, outward_normals
 from hydraulics.types import FloatArray, IntArray
 
 Kind = Literal["inflow", "outflow"]

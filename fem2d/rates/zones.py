@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from fem2d.species.habitat import Habitat
-from fem2d.species.mapped import Mapped, on_layer
+from fem2d.rates.habitat import Habitat
+from fem2d.rates.mapped import Mapped, on_layer
 from hydraulics.errors import InputError, import_extra, suggest
 from hydraulics.files.text import naming, read_head, read_text
 from hydraulics.types import FloatArray

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from hydraulics.errors import InputError
-from hydraulics.polygons import centroids, cross, triangulate
-from hydraulics.triangles import edge_keys, label_pieces, signed_areas, sum_to_nodes
+from hydraulics.geometry.polygons import centroids, cross, triangulate
+from hydraulics.geometry.triangles import edge_keys, label_pieces, signed_areas, sum_to_nodes
 from hydraulics.types import BoolArray, FloatArray, IntArray
 
 

@@ -1,0 +1,1 @@
+"""Rates: their units, and the ways in which they vary in space."""

@@ -1,0 +1,1 @@
+"""Meshes and coordinates as plain arrays. Nothing here knows of water."""
