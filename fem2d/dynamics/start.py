@@ -6,7 +6,7 @@ import numpy as np
 
 from fem2d.dynamics.community import Community
 from fem2d.metrics.generation import released_at
-from fem2d.species.quantities import Quantity, Rate, at_nodes, in_si, number_in_si
+from fem2d.rates.quantities import Quantity, Rate, at_nodes, in_si, number_in_si
 from hydraulics.errors import InputError, suggest
 from hydraulics.types import FloatArray, IntArray
 from hydraulics.wet.domain import Domain
@@ -59,7 +59,7 @@ def _patch(
     sparse = community.per_capita(state)[..., here]
     # A net rate can be near 0, so the stage's births are a yardstick too.
     births = sparse[community.size : community.size + len(community.species)].sum(axis=0)
-    allowed = _CROWDED * (np.abs(sparse) + births * (not community.yearly))
+    allowed = _CROWDED * np.maximum(np.abs(sparse), births * (not community.yearly))
     allowed += 1e-12 * np.abs(sparse).max()
 
     def is_roomy(density: float) -> bool:
