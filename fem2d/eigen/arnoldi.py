@@ -15,7 +15,7 @@ _TOLERANCE = 1e-7
 def shift_invert(scheme: Scheme, problem: Problem) -> Mode | None:
     """The mode nearest the problem's start, or None if Arnoldi finds no real one."""
     factors, mass = scheme.factorise(problem.loss(problem.start)), scheme.mass.sparse
-    left = _dominant(lambda value: factors.solve(mass @ value), 1.0 * ~scheme.fixed)
+    left = _dominant(lambda value: factors.solve(mass @ value), (~scheme.fixed).astype(float))
     if left is None:
         return None
     # In a backwater the two vectors are alike, so the one is a good start for the other.
