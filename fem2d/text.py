@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-_TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
+DAY = 86400.0
+_TIME_UNITS = (("years", 365.25 * DAY), ("days", DAY), ("hours", 3600), ("minutes", 60))
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -15,19 +16,24 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value + 0.0:.{digits}g}"
 
 
+def ratio(value: float, digits: int = 3) -> str:
+    """R0 or another factor, with enough digits to tell on which side of 1 it lies."""
+    if 1e-12 < abs(value - 1) < 0.1:
+        digits = max(digits, 2 - math.floor(math.log10(abs(value - 1))))
+    return number(value, digits)
+
+
 def with_error(value: float, error: float) -> str:
     """A value and its error, with enough digits to tell on which side of 1 it lies."""
+    if not (1e-4 <= value < 1e10 and math.isfinite(error)):
+        return ratio(value) if error == 0 else f"{ratio(value)} +/- {number(error, 2)}"
     near_one = abs(value - 1) if abs(value - 1) > error else 1
     digits = 4 if 1 <= value < 10 else 3
     digits = min(max(digits, 2 - math.floor(math.log10(min(near_one, 1)))), 12)
-    text = f"{value:#.{digits}g}" if 1e-4 <= abs(value) < 99 else number(value)
-    if not 0 < value < math.inf or not math.isfinite(error):
-        return text if error == 0 else f"{text} +/- {number(error, 2)}"
+    decimals = max(digits - 1 - math.floor(math.log10(value)), 0)
     # Never claim more than the digits shown can hold, and round the error up.
-    last_digit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
-    shown = max(math.ceil(error / last_digit - 1e-9), 1) * last_digit
-    decimals = text.partition(".")[2]
-    return f"{text} +/- {f'{shown:.{len(decimals)}f}' if decimals.isdigit() else number(shown)}"
+    shown = max(math.ceil(error * 10**decimals - 1e-9), 1) / 10**decimals
+    return f"{value:,.{decimals}f} +/- {shown:,.{decimals}f}"
 
 
 def place(x: float, y: float) -> str:
@@ -44,9 +50,13 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.{0 if 0.095 <= fraction < 0.99 else 1}f} %".replace(".0 ", " ")
 
 
+def time_unit(seconds: float) -> tuple[str, float]:
+    """The largest unit of which there are at least two, and its size."""
+    return next((each for each in _TIME_UNITS if seconds >= 2 * each[1]), ("seconds", 1.0))
+
+
 def duration(seconds: float) -> str:
-    """In the largest unit of which there are at least two."""
-    unit, size = next((each for each in _TIME_UNITS if seconds >= 2 * each[1]), ("seconds", 1))
+    unit, size = time_unit(seconds)
     return f"{number(seconds / size, 2)} {unit}"
 
 

@@ -27,6 +27,6 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{purpose} needs the package {module}. Install fem2d with its '{extra}' extra: "
-            f'pip install ".[{extra}]" in the project\'s folder.'
+            f"{purpose} needs the package {module.partition('.')[0]}, from the '{extra}' extra. "
+            f'Add it with: pip install "fem2d-river[{extra}]"'
         ) from error

@@ -44,3 +44,8 @@ class ReadOptions:
                     f"An inflow or outflow is given as {stretch!r}. Give a list of "
                     "(x1, y1, x2, y2), with a point on each bank."
                 )
+
+    def given(self) -> dict[str, object]:
+        """Those that are not at their defaults."""
+        unset: tuple[object, ...] = (None, (), [])
+        return {name: value for name, value in vars(self).items() if value not in unset}

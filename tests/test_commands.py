@@ -19,9 +19,9 @@ from fem2d.cli import app
 from fem2d.cli.metrics import metrics
 from fem2d.metrics import compute
 from fem2d.output.strict_json import to_json
-from fem2d.output.summary import numbers, summary
+from fem2d.output.summary import describe_species, numbers
 from fem2d.output.words import describe
-from fem2d.text import percent, with_error
+from fem2d.text import percent, ratio, with_error
 
 JOB = ["metrics", "q0.04.vtu", "--species", "midge.toml"]
 
@@ -162,8 +162,8 @@ def test_words_and_json_for_each_verdict():
 def test_rates_of_every_kind_go_into_the_summary():
     result = made_result(channel(0.1, length=50))
     varying = {"birth": lambda habitat: 1, "settling": fem2d.FallVelocity(0.1), "diffusion": [1, 2]}
-    found = strict(to_json(summary(replace(result, species=replace(result.species, **varying)))))
-    assert [found["species"]["rates"][name] for name in varying] == [
+    found = strict(to_json(describe_species(replace(result.species, **varying))))
+    assert [found["rates"][name] for name in varying] == [
         "a function",
         {"kind": "FallVelocity", "fall_velocity": 0.1},
         "an array of 2 values",
@@ -176,3 +176,31 @@ def test_rounding_never_hides_which_side_a_number_is_on():
     assert list(map(percent, (0, 1e-5, 0.05, 0.5, 0.996, 0.99999, 1))) == [
         "0 %", "under 0.1 %", "5 %", "50 %", "99.6 %", "over 99.9 %", "100 %",
     ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.9996, 0.001, "1.000 +/- 0.001"),
+        (9.9996, 0.001, "10.000 +/- 0.001"),
+        (99.96, 0.3, "100.0 +/- 0.3"),
+        (1.2e7, 3e4, "12,000,000 +/- 30,000"),
+        (3e15, 1e13, "3e+15 +/- 1e+13"),
+        (3.2e-5, 1e-7, "3.2e-05 +/- 1e-07"),
+        (0.0, 0.0, "0"),
+    ],
+)
+def test_an_error_is_never_rounded_away(value, error, text):
+    assert with_error(value, error) == text
+
+
+def test_a_narrow_margin_is_put_into_words():
+    assert list(map(ratio, (0.99961, 1.00042, 1.0, 2.345678))) == [
+        "0.99961",
+        "1.00042",
+        "1",
+        "2.35",
+    ]
+    result = replace(made_result(channel(0.1, length=50)), r0_error=1e-6)
+    assert "1.0004 times" in describe(replace(result, r0=0.9996, critical_birth_factor=1.0004))
+    assert "by only 0.04 %" in describe(replace(result, r0=1.0004, critical_birth_factor=0.9996))

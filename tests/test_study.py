@@ -26,7 +26,7 @@ import fem2d
 import hydraulics
 from fem2d import InputError, run_study
 from fem2d.cli import app
-from fem2d.study import maps, run, runner
+from fem2d.study import maps, report, run, runner
 from fem2d.study.file import read_study
 
 DISCHARGES = [0.01, 0.04, 0.1]
@@ -337,3 +337,31 @@ def test_the_example_study_reads():
 def test_a_slip_in_the_study_file_is_named(tmp_path, tail, message):
     with pytest.raises(InputError, match=rf"study\.toml.*{message}"):
         read_study(write_study(tmp_path, [0.1], tail))
+
+
+def test_the_summary_and_the_report_say_how_a_flow_was_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "report", report.report)
+    study = write_study(tmp_path, [0.04], "[reading]\ninflows = [[0, 0, 0, 10]]\n")
+    curve = "birth = { value = 1e-6, depth = [[0, 0], ['30 cm', 1]] }\n"
+    rates = "".join(f"{key} = {json.dumps(v)}\n" for key, v in RATES.items() if key != "birth")
+    (tmp_path / "midge.toml").write_text(rates + curve)
+    page = run_study(study, tmp_path / "out").report.read_text(encoding="utf-8")
+    (reading,) = json.loads((tmp_path / "out/summary.json").read_text())["reading"]
+    assert reading["inflows"] == [[0, 0, 0, 10]]
+    assert "inflows: [[0, 0, 0, 10]]" in page
+    assert "factor by depth: 0 at 0 m, 1 at 0.3 m" in page
+
+
+def test_a_study_sweeps_roughness_past_manning_and_shows_the_solvers_warnings(tmp_path):
+    reach = hydraulics.straight_reach(length=100, width=10, spacing=5)
+    solved = hydraulics.solve_flow(reach, manning=0.03, stage=0.8)
+    hydraulics.write_flow(solved, tmp_path / "reach.vtu")
+    write_species(tmp_path / "midge.toml")
+    (tmp_path / "study.toml").write_text(
+        'species = ["midge.toml"]\nreach = "reach.vtu"\ndischarges = [4]\n'
+        "[sweep]\nroughness = [0.001, 1.0]\n"
+    )
+    result = run_study(tmp_path / "study.toml", tmp_path / "out")
+    own, smooth, rough = (row["washout_rate"] for row in result.rows)
+    assert rough < own < smooth
+    assert any("keeps the stage" in warning for warning in result.warnings)

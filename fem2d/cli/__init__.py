@@ -53,7 +53,9 @@ def _build() -> typer.Typer:
     built.callback()(_options)
     for name in COMMANDS:
         command = getattr(importlib.import_module(f"{__name__}.{name}"), name)
-        built.command(name)(reporting_errors()(command))
+        # Left to itself, the list of commands cuts these short.
+        summary = command.__doc__ and command.__doc__.partition(". ")[0].rstrip(".") + "."
+        built.command(name, short_help=summary)(reporting_errors()(command))
     return built
 
 

@@ -28,6 +28,7 @@ def bars(
     """Growth, critical bar area and spreading speeds in a river with point bars."""
     from fem2d.output import thresholds
     from fem2d.output.folder import check_folder
+    from fem2d.output.summary import write_summary
     from fem2d.spread.point_bars import read_point_bars
     from hydraulics.files.text import naming
 
@@ -44,6 +45,6 @@ def bars(
     else:
         console.say(thresholds.describe(numbers, tables))
     if out is not None:
-        thresholds.write_summary(out, {**content, "point_bars": river}, [file])
+        write_summary(out, {**content, "point_bars": river}, [file])
         thresholds.write_bars(out, file.name, numbers, tables)
         console.note(f"Wrote {', '.join(thresholds.BARS_FILES)} in {out}")

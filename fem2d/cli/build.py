@@ -6,15 +6,16 @@ from typing import Annotated
 import typer
 
 from fem2d.cli import console
-from fem2d.cli.flow import OutOption, RoughnessOption, save
+from fem2d.cli.reach import OutOption, RoughnessOption, save
 from hydraulics.errors import InputError, suggest
 
-_KINDS = ("straight", "pool-riffle", "meander", "island")
 _Number = float | None
 
 
 def build(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(_KINDS)}.")],
+    shape: Annotated[
+        str, typer.Argument(metavar="SHAPE", help="straight, pool-riffle, meander or island.")
+    ],
     out: OutOption,
     length: Annotated[_Number, typer.Option(metavar="M", help="Along the river.")] = None,
     width: Annotated[_Number, typer.Option(metavar="M", help="Of the mesh, with banks.")] = None,
@@ -30,16 +31,16 @@ def build(
     bay_depth: Annotated[_Number, typer.Option(metavar="M", help="Of a meander's bay.")] = None,
     island_width: Annotated[_Number, typer.Option(metavar="M", help="At its widest.")] = None,
 ) -> None:
-    """Build an idealised reach, for 'fem2d flow' to solve. Each kind has its own defaults."""
+    """Build an idealised reach, for 'fem2d flow' to solve. Each shape has its own defaults."""
     given = {name: value for name, value in locals().items() if isinstance(value, int | float)}
-    from hydraulics.meshing import reaches
+    from hydraulics.meshing.reaches import SHAPES
 
-    if kind.lower() not in _KINDS:
-        raise InputError(f"There is no kind of reach '{kind}'. {suggest(kind, _KINDS)}")
-    builder = getattr(reaches, f"{kind.lower().replace('-', '_')}_reach")
+    if shape.lower() not in SHAPES:
+        raise InputError(f"There is no shape '{shape}'. {suggest(shape, SHAPES)}")
+    builder = SHAPES[shape.lower()]
     for name in given:
         if name not in inspect.signature(builder).parameters:
-            raise InputError(f"The {kind} reach has no --{name.replace('_', '-')}. Leave it out.")
+            raise InputError(f"The {shape} reach has no --{name.replace('_', '-')}. Leave it out.")
     reach = builder(**given)
     save(reach, out)
     console.say(f"{len(reach.points):,} nodes, {len(reach.triangles):,} cells")

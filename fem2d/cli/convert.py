@@ -7,6 +7,7 @@ import typer
 
 from fem2d.cli import console
 from fem2d.cli.flow_options import with_flow_options
+from fem2d.cli.reach import save
 from hydraulics.read_options import ReadOptions
 
 
@@ -20,17 +21,12 @@ def convert(
     reading: ReadOptions,
 ) -> None:
     """Save a flow in another format, with its bed, roughness and boundaries."""
-    from hydraulics.files.atomic import refuse_overwrite
-    from hydraulics.formats.registry import left_out, read_flow_and_files, write_flow, writer_for
+    from hydraulics.files.atomic import check_output
+    from hydraulics.formats.registry import read_flow_and_files, writer_for
 
     writer_for(out)
     with console.progress() as progress:
         progress(f"Reading {flow.name}")
         river, inputs = read_flow_and_files(flow, reading)
-        refuse_overwrite(out, inputs)
-        progress(f"Writing {out.name}")
-        write_flow(river, out)
-    console.warn(river.warnings)
-    if lost := left_out(river, out):
-        console.warn([f"{out.name} has no room for {', '.join(lost)}. A .vtu file keeps all."])
-    console.note(f"Wrote {out}")
+        check_output(out, inputs)
+    save(river, out, for_our_solver=False)

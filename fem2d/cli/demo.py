@@ -7,6 +7,7 @@ import typer
 
 from fem2d.cli import console
 from fem2d.cli.metrics import present
+from hydraulics.read_options import ReadOptions
 
 
 def demo(
@@ -28,7 +29,7 @@ def demo(
     console.say("A mayfly with illustrative rates, in a meandering reach.\n")
     with console.progress() as progress:
         result = compute_metrics(read_flow(inputs[0]), read_species(inputs[1]), progress=progress)
-    present(result, inputs, out, as_json=False, show=show)
+    present(result, inputs, ReadOptions(), out, as_json=False, show=show)
     flow, species = copies = [out / path.name for path in inputs]
     for original, copy in zip(inputs, copies, strict=True):
         # A copy from an earlier run may hold the user's edits.

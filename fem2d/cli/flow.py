@@ -7,27 +7,11 @@ import typer
 
 from fem2d.cli import console
 from fem2d.cli.flow_options import with_flow_options
-from hydraulics.errors import InputError
+from fem2d.cli.reach import OutOption, RatingOption, RoughnessOption, SlopeOption, StageOption, save
 from hydraulics.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from hydraulics.flow import Flow
-
-OutOption = Annotated[
-    Path, typer.Option(metavar="FILE", help="The .vtu or .cdg file to write.", show_default=False)
-]
-StageOption = Annotated[
-    float | None, typer.Option(metavar="Z", help="Water level at the outflow, in metres.")
-]
-RatingOption = Annotated[
-    tuple[float, float] | None, typer.Option(metavar="K M", help="Outflow by q = K h^M.")
-]
-SlopeOption = Annotated[
-    float | None, typer.Option(metavar="S", help="Outflow at normal depth for this slope.")
-]
-RoughnessOption = Annotated[
-    float | None, typer.Option(metavar="M", help="One roughness height for the bed, in metres.")
-]
 
 
 @with_flow_options
@@ -58,7 +42,7 @@ def flow(
     reading: ReadOptions,
 ) -> None:
     """Solve the steady flow on a mesh. What is not given is taken from the file."""
-    from hydraulics.files.atomic import refuse_overwrite
+    from hydraulics.files.atomic import check_output
     from hydraulics.files.text import naming
     from hydraulics.formats.registry import read_flow_and_files, writer_for
     from hydraulics.solver.steady import solve_flow
@@ -68,7 +52,7 @@ def flow(
     with console.progress() as progress:
         progress(f"Reading {reach.name}")
         river, inputs = read_flow_and_files(reach, reading)
-        refuse_overwrite(out, inputs)
+        check_output(out, inputs)
         with naming(reach):
             solved = solve_flow(
                 river,
@@ -102,7 +86,7 @@ def _figures(solved: "Flow") -> dict[str, float]:
     from hydraulics.solver.conditions import carried
 
     totals = {
-        kind: sum(carried(solved, each) for each in solved.boundaries if each.kind == kind)
+        kind: round(sum(carried(solved, b) for b in solved.boundaries if b.kind == kind), 12)
         for kind in ("inflow", "outflow")
     }
     return {
@@ -112,35 +96,3 @@ def _figures(solved: "Flow") -> dict[str, float]:
         "max_depth": float(solved.depth.max()),
         "max_speed": float((solved.velocity**2).sum(axis=1).max() ** 0.5),
     }
-
-
-def save(reach: "Flow", out: Path) -> list[str]:
-    """Write a reach, solved or not, and print and return its warnings."""
-    from dataclasses import asdict, replace
-
-    from hydraulics.formats.registry import left_out, write_flow
-    from hydraulics.solver.conditions import is_solved, physics_of
-
-    lost = left_out(reach, out)
-    if out.suffix.lower() == ".cdg":
-        unsaid = any(
-            (each.discharge, each.stage, each.rating) == (None,) * 3 for each in reach.boundaries
-        )
-        if unsaid and not is_solved(reach):
-            raise InputError(
-                f"{out}: an unsolved .cdg file needs a discharge, and a stage or a rating: it has "
-                "no outflow at normal depth. Write a .vtu file, which 'fem2d flow' can solve and "
-                "save as .cdg."
-            )
-        if unsaid:
-            lost.append("an outflow at normal depth, so it holds this discharge's stage")
-        # The format has a place for every constant, and would fill it with River2D's default.
-        used = asdict(physics_of(reach, reach.boundaries))
-        reach = replace(reach, parameters={**reach.parameters, **used})
-    write_flow(reach, out)
-    warnings = list(reach.warnings)
-    if lost:
-        warnings.append(f"{out.name} has no room for {', '.join(lost)}. A .vtu file keeps all.")
-    console.warn(warnings)
-    console.note(f"Wrote {out}")
-    return warnings

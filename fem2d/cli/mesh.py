@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from fem2d.cli import console
-from fem2d.cli.flow import OutOption, RatingOption, RoughnessOption, SlopeOption, StageOption, save
 from fem2d.cli.flow_options import CrsOption, stretch
+from fem2d.cli.reach import OutOption, RatingOption, RoughnessOption, SlopeOption, StageOption, save
 from hydraulics.errors import InputError
 
 
@@ -46,7 +46,7 @@ def mesh(
     crs: CrsOption = None,
 ) -> None:
     """Mesh a survey of the bed, for 'fem2d flow' to solve."""
-    from hydraulics.files.atomic import refuse_overwrite
+    from hydraulics.files.atomic import check_output
     from hydraulics.files.text import naming
     from hydraulics.formats.bed import read_survey
     from hydraulics.formats.registry import writer_for
@@ -55,7 +55,7 @@ def mesh(
     from hydraulics.meshing.triangulation import smallest_angles
 
     writer_for(out)
-    refuse_overwrite(out, [each for each in (survey, outline, islands, breaklines) if each])
+    check_output(out, [each for each in (survey, outline, islands, breaklines) if each])
     outlines = read_lines(outline) if outline else []
     if len(outlines) > 1:
         raise InputError(f"{outline}: it has {len(outlines)} lines. Give islands with --islands.")

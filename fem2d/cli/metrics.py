@@ -73,11 +73,17 @@ def metrics(
             check_folder(out, inputs)
         with naming(flow):
             result = compute_metrics(river, model, settings, progress=progress)
-    present(result, inputs, out, as_json=as_json, show=show)
+    present(result, inputs, reading, out, as_json=as_json, show=show)
 
 
 def present(
-    result: "Metrics", inputs: list[Path], out: Path | None, *, as_json: bool, show: bool
+    result: "Metrics",
+    inputs: list[Path],
+    reading: ReadOptions,
+    out: Path | None,
+    *,
+    as_json: bool,
+    show: bool,
 ) -> None:
     """Print a result, then write its files and open its window if they are wanted."""
     from fem2d.output.folder import write_metrics
@@ -91,7 +97,9 @@ def present(
     console.warn(result.warnings)
     if out is not None:
         with console.progress() as progress:
-            written = write_metrics(result, out, inputs=inputs, progress=progress)
+            written = write_metrics(
+                result, out, inputs=inputs, reading=reading.given(), progress=progress
+            )
         console.note(f"Wrote summary.json, {written[1].name} and {len(written) - 2} maps in {out}")
     if show:
         from fem2d.pictures.maps import plot

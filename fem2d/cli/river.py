@@ -27,7 +27,7 @@ def read_river(path: Path, reading: ReadOptions) -> tuple["Flow | Channel", tupl
 
     if not is_channel_file(path):
         return read_flow_and_files(path, reading)
-    if any(value not in (None, (), []) for value in vars(reading).values()):
+    if reading.given():
         raise InputError(
             f"{path}: this is a 1D channel, which takes none of the flags for reading a 2D flow. "
             "Leave them out, and give units in the headings, as in 'width (ft)'."

@@ -120,6 +120,8 @@ def simulate(
     console.warn(result.warnings)
     if out is not None:
         with console.progress() as progress:
-            written = population.write_population(result, out, inputs=inputs, progress=progress)
+            written = population.write_population(
+                result, out, inputs=inputs, reading=reading.given(), progress=progress
+            )
         names = [each.name for each in written if each.parent == out]
         console.note(f"Wrote {', '.join(names)} in {out}")

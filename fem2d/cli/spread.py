@@ -31,8 +31,8 @@ def spread(
 ) -> None:
     """Critical length, critical velocity and spreading speeds in a uniform river."""
     from fem2d.output import thresholds
-    from fem2d.output.folder import check_folder
-    from fem2d.output.summary import describe_species
+    from fem2d.output.folder import check_folder, remove_stale
+    from fem2d.output.summary import describe_species, write_summary
     from fem2d.rates.quantities import Quantity, number_in_si
     from fem2d.species.file import read_species_and_files
     from fem2d.text import number
@@ -64,6 +64,7 @@ def spread(
             console.print_table([("Temperature (C)", "Critical velocity (m/s)"), *rows])
     if out is not None:
         given = {"species": describe_species(model), "velocity": speed, "length": extent, **ends}
-        thresholds.write_summary(out, {**content, **given}, inputs)
+        remove_stale(out, thresholds.SPREAD_FILES, inputs)
+        write_summary(out, {**content, **given}, inputs)
         thresholds.write_spread(out, river, boundary)
         console.note(f"Wrote summary.json, tables and charts in {out}")

@@ -9,7 +9,7 @@ from fem2d.gis.geotiff import write_geotiff
 from fem2d.metrics.result import Metrics
 from fem2d.pictures.atlas import Atlas, atlas_of
 from hydraulics.errors import InputError, suggest
-from hydraulics.files.atomic import refuse_overwrite
+from hydraulics.files.atomic import check_output
 from hydraulics.files.text import naming
 from hydraulics.flow import Flow
 from hydraulics.formats.registry import read_flow_and_files, write_flow
@@ -24,7 +24,7 @@ _FIRST = ("r_delta", "next_generation", "elasticity", "r_loc", "depth", "speed")
 
 def export(
     result: Metrics | Flow | PathLike,
-    path: PathLike,
+    out: PathLike,
     *,
     crs: str | None = None,
     fields: Sequence[str] | None = None,
@@ -38,15 +38,15 @@ def export(
         fields: the maps to write; all by default.
         cell_size: in metres, for a GeoTIFF.
     """
-    target, suffix = Path(path), Path(path).suffix.lower()
+    target, suffix = Path(out), Path(out).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(
-            f"{path}: the suffix names no GIS format. Use one of {', '.join(SUFFIXES)}."
+            f"{out}: the suffix names no GIS format. Use one of {', '.join(SUFFIXES)}."
         )
     if cell_size is not None and not suffix.startswith(".tif"):
-        raise InputError(f"{path}: only a GeoTIFF has a cell size. Leave it out, or write a .tif.")
+        raise InputError(f"{out}: only a GeoTIFF has a cell size. Leave it out, or write a .tif.")
     atlas = _atlas(result, target, crs)
-    with naming(path):
+    with naming(out):
         metres_per_unit(atlas.mesh.crs)
         maps = _maps(atlas.mesh, [fields] if isinstance(fields, str) else fields)
         if suffix == ".gpkg":
@@ -69,7 +69,7 @@ def _atlas(result: Metrics | Flow | PathLike, target: Path, crs: str | None) -> 
         flow, atlas = result, atlas_of(result)
     else:
         flow, inputs = read_flow_and_files(result, ReadOptions(crs=crs))
-        refuse_overwrite(target, inputs)
+        check_output(target, inputs)
         with naming(result):
             atlas = atlas_of(result if "r_delta" in flow.fields else flow)
     return replace(atlas, mesh=replace(atlas.mesh, crs=crs or flow.crs))
@@ -85,7 +85,11 @@ def _maps(mesh: Flow, wanted: Sequence[str] | None) -> dict[str, FloatArray]:
         "velocity_y": v,
         "bed": mesh.bed,
     }
-    for name in wanted or ():
+    if mesh.roughness is not None:
+        known["roughness"] = mesh.roughness
+    parts = {"velocity": ("speed", "velocity_x", "velocity_y")}
+    wanted = [part for name in wanted or () for part in parts.get(name, (name,))]
+    for name in wanted:
         if name not in known:
             raise InputError(f"there is no field '{name}' to write. {suggest(name, known)}")
     return {name: known[name] for name in wanted or (*_FIRST, *known) if name in known}

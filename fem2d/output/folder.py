@@ -1,29 +1,30 @@
 """Write a result's files: the numbers first, then the pictures."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from fem2d.metrics.result import Metrics
-from fem2d.output.strict_json import to_json
-from fem2d.output.summary import summary
+from fem2d.output.summary import SUMMARY, describe_species, numbers, write_summary
 from fem2d.pictures.atlas import atlas_of, write_atlas
 from hydraulics.channel import Channel
-from hydraulics.errors import InputError
-from hydraulics.files.atomic import refuse_overwrite, write_text
+from hydraulics.files.atomic import check_output
 from hydraulics.formats.channel_table import write_channel
 from hydraulics.types import PathLike, Progress, silent
 
 _MAPS = ("r_delta", "next_generation", "elasticity", "r_loc", "depth", "velocity")
 #: These need a release point.
 _RELEASE_MAPS = ("offspring", "greens_function")
-_FILES = ("summary.json", "metrics.vtu", *(f"{field}.png" for field in _MAPS + _RELEASE_MAPS))
+_PICTURES = tuple(f"{field}.png" for field in _MAPS + _RELEASE_MAPS)
+_FILES = (SUMMARY, "metrics.vtu", *_PICTURES)
 
 
 def write_metrics(
     result: Metrics,
-    folder: PathLike,
+    out: PathLike,
     *,
     inputs: Iterable[PathLike] = (),
+    reading: Mapping[str, object] | None = None,
     pictures: bool = True,
     progress: Progress = silent,
 ) -> list[Path]:
@@ -31,16 +32,16 @@ def write_metrics(
 
     For a 1D channel, `metrics.csv` takes the place of the VTU, and profiles that of the maps.
     The files given as `inputs` are listed in the summary with their hashes, and never written over.
+    `reading` is for the summary too: the keyword arguments that `read_flow` was given.
     """
-    target, sources = Path(folder), list(inputs)
+    target, sources = Path(out), list(inputs)
     values = "metrics.csv" if isinstance(result.mesh, Channel) else "metrics.vtu"
     check_folder(target, sources, (*_FILES, values))
-    written = [target / "summary.json", target / values]
-    if written[0].is_file() and "offspring" not in result.maps and (target / _FILES[-1]).is_file():
-        # An earlier run's map would pass for this one's.
-        (target / _FILES[-1]).unlink()
+    written = [target / SUMMARY, target / values]
+    remove_stale(target, _PICTURES)
     progress("Saving the numbers")
-    write_text(written[0], to_json(summary(result, sources)) + "\n")
+    given = {"species": describe_species(result.species), "settings": result.settings}
+    write_summary(target, {**numbers(result), **given, "reading": reading or {}}, sources)
     atlas = None
     if isinstance(result.mesh, Channel):
         write_channel(result.mesh, written[1], result.maps)
@@ -62,12 +63,21 @@ def check_folder(
     folder: PathLike, inputs: Iterable[PathLike], names: Iterable[str] = _FILES
 ) -> None:
     """Raise, before any long work, if these files could not be written or would replace inputs."""
-    target, sources = Path(folder), list(inputs)
-    try:
-        nearest = next(path for path in (target, *target.absolute().parents) if path.exists())
-    except (OSError, StopIteration):
-        raise InputError(f"{target}: cannot be reached. Choose another folder.") from None
-    if not nearest.is_dir():
-        raise InputError(f"{nearest}: this is a file. Name a folder for the output.")
+    sources = list(inputs)
     for name in names:
-        refuse_overwrite(target / name, sources)
+        check_output(Path(folder) / name, sources)
+
+
+def remove_stale(folder: Path, names: Iterable[str], inputs: Iterable[PathLike] = ()) -> None:
+    """Remove these files of an earlier run, which would pass for this run's.
+
+    A folder without a summary of ours has had no earlier run, and its files are the user's.
+    """
+    with suppress(OSError):
+        with (folder / SUMMARY).open("rb") as stream:
+            if b'"fem2d_version"' not in stream.read(200):
+                return
+        kept = {Path(each).resolve() for each in inputs}
+        for path in (folder / name for name in names):
+            if path.resolve() not in kept:
+                path.unlink(missing_ok=True)

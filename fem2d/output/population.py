@@ -1,6 +1,6 @@
 """A simulation or an equilibrium as numbers, words and files."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,23 +9,21 @@ from typing import Any
 import meshio
 import numpy as np
 
-from fem2d import __version__
 from fem2d.dynamics.result import Equilibrium, Population, Simulation, field_name, newborn_labels
 from fem2d.models.model import YEAR
-from fem2d.output.folder import check_folder
-from fem2d.output.strict_json import plain, to_json
-from fem2d.output.summary import describe_species, file_hash
-from fem2d.text import aligned, duration, number
+from fem2d.output.folder import check_folder, remove_stale
+from fem2d.output.strict_json import plain
+from fem2d.output.summary import SUMMARY, describe_species, write_summary
+from fem2d.text import DAY, aligned, duration, number, ratio
 from hydraulics.channel import Channel
-from hydraulics.files.atomic import atomic_path, refuse_overwrite, write_text
+from hydraulics.files.atomic import atomic_path, check_output, write_text
 from hydraulics.files.table import write_table
 from hydraulics.formats import vtu
 from hydraulics.formats.channel_table import write_channel
 from hydraulics.types import FloatArray, PathLike, Progress, silent
 
-FORMAT_VERSION = 1
-FILES = ("summary.json", "totals.csv", "series.pvd", "densities.vtu", "densities.csv")
-_DAY = 86400.0
+FILES = (SUMMARY, "totals.csv", "series.pvd", "densities.vtu", "densities.csv")
+_PICTURES = ("totals.png", "densities.png", "animation.gif")
 
 
 def numbers(result: Simulation | Equilibrium) -> dict[str, Any]:
@@ -41,13 +39,13 @@ def numbers(result: Simulation | Equilibrium) -> dict[str, Any]:
 def describe(result: Simulation | Equilibrium) -> str:
     """R0, the totals and the budget, as a table."""
     content = numbers(result)
-    rows = [[f"R0 of {name}", number(r0, 4)] for name, r0 in result.r0.items() if r0 is not None]
+    rows = [[f"R0 of {name}", ratio(r0, 4)] for name, r0 in result.r0.items() if r0 is not None]
     if isinstance(result, Simulation):
         heading, scale = "Since the start", 1.0
         rows += [[], ["Individuals", "at the start", f"after {duration(result.times[-1])}"]]
         rows += [[name, number(each[0]), number(each[-1])] for name, each in result.totals.items()]
     else:
-        heading, scale = ("Each year", YEAR) if result.species[0].yearly else ("Each day", _DAY)
+        heading, scale = ("Each year", YEAR) if result.species[0].yearly else ("Each day", DAY)
         rows += [[], ["Individuals", "at equilibrium"]]
         rows += [[name, number(each)] for name, each in result.totals.items()]
     rows += [[], [heading]]
@@ -57,40 +55,37 @@ def describe(result: Simulation | Equilibrium) -> str:
 
 def write_population(
     result: Simulation | Equilibrium,
-    folder: PathLike,
+    out: PathLike,
     *,
     inputs: Iterable[PathLike] = (),
+    reading: Mapping[str, object] | None = None,
     pictures: bool = True,
     progress: Progress = silent,
 ) -> list[Path]:
     """Write a simulation or an equilibrium into a folder, and return the files' paths.
 
-    The files given as `inputs` are listed in the summary with their hashes, and never written over.
+    `inputs` and `reading` are as for `write_metrics`.
     """
-    target, sources, written = Path(folder), list(inputs), []
+    target, sources = Path(out), list(inputs)
+    written = [target / SUMMARY]
     check_folder(target, sources, FILES)
 
     def path(name: str) -> Path:
-        refuse_overwrite(target / name, sources)
+        check_output(target / name, sources)
         written.append(target / name)
         return target / name
 
     progress("Saving the numbers")
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "fem2d_version": __version__,
-        **numbers(result),
-        "species": [describe_species(each) for each in result.species],
-        "settings": result.settings,
-        "inputs": [{"path": str(each), "sha256": file_hash(each)} for each in sources],
-    }
-    write_text(path("summary.json"), to_json(summary) + "\n")
+    frames = [f"series/{each.name}" for each in target.glob(f"series/{'[0-9]' * 5}.vtu")]
+    remove_stale(target, [*FILES[1:], *_PICTURES, *frames], sources)
+    given = {"species": list(map(describe_species, result.species)), "settings": result.settings}
+    write_summary(target, {**numbers(result), **given, "reading": reading or {}}, sources)
     if isinstance(result.mesh, Channel):
         write_channel(result.mesh, path("densities.csv"), _fields(result, -1))
     else:
         _write_frame(result, -1, path("densities.vtu"))
     if isinstance(result, Simulation):
-        times = {"time (s)": result.times, "day": result.times / _DAY}
+        times = {"time (s)": result.times, "day": result.times / DAY}
         write_table(path("totals.csv"), {**times, **result.totals, **result.budget})
         names = [f"series/{frame:05d}.vtu" for frame in range(len(result.times))]
         for frame, name in enumerate(names):
@@ -120,7 +115,7 @@ def _write_frame(result: Population, frame: int, path: Path) -> None:
     line = meshio.Mesh(
         np.outer(mesh.distance, [1, 0, 0]),
         [("line", np.column_stack([nodes[:-1], nodes[1:]]))],
-        {"depth": mesh.depth, "width": mesh.width, "speed": mesh.velocity, **fields},
+        {"depth": mesh.depth, "width": mesh.width, "velocity": mesh.velocity, **fields},
     )
     with atomic_path(path) as scratch:
         meshio.vtu.write(str(scratch), line)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,13 @@ from fem2d import __version__
 from fem2d.metrics.result import Metrics
 from fem2d.models import model_name
 from fem2d.models.model import Model
-from fem2d.output.strict_json import plain
+from fem2d.output.strict_json import plain, to_json
 from hydraulics.errors import InputError
+from hydraulics.files.atomic import write_text
 from hydraulics.types import PathLike
 
 FORMAT_VERSION = 1
+SUMMARY = "summary.json"
 _NUMBERS = (
     "r0", "r0_error", "verdict", "growth_rate", "washout_rate", "washout_rate_error", "r_delta",
     "source_fraction", "wet_area", "critical_birth_factor", "elasticities", "refuge", "pools",
@@ -29,16 +31,15 @@ def numbers(result: Metrics) -> dict[str, Any]:
     return {name: plain(getattr(result, name)) for name in _NUMBERS}
 
 
-def summary(result: Metrics, inputs: Iterable[PathLike] = ()) -> dict[str, Any]:
-    """The numbers, with all that is needed to compute them again."""
-    return {
-        "format_version": FORMAT_VERSION,
-        "fem2d_version": __version__,
-        **numbers(result),
-        "species": describe_species(result.species),
-        "settings": plain(result.settings),
-        "inputs": [{"path": str(path), "sha256": file_hash(path)} for path in inputs],
-    }
+def write_summary(folder: Path, content: Mapping[str, object], inputs: Iterable[PathLike]) -> None:
+    """Write `summary.json`: the content, stamped with its versions and its inputs' hashes.
+
+    Long work takes the hashes at its start, and gives `inputs` as a mapping to them.
+    """
+    taken = inputs if isinstance(inputs, Mapping) else {path: file_hash(path) for path in inputs}
+    stamp = {"format_version": FORMAT_VERSION, "fem2d_version": __version__}
+    hashes = [{"path": str(path), "sha256": digest} for path, digest in taken.items()]
+    write_text(folder / SUMMARY, to_json({**stamp, **content, "inputs": hashes}) + "\n")
 
 
 def describe_species(species: Model) -> dict[str, Any]:
@@ -68,8 +69,10 @@ def _described(rate: object) -> Any:
         parts = {each.name: getattr(rate, each.name) for each in dataclasses.fields(rate)}
         given = {name: _described(part) for name, part in parts.items() if part is not None}
         return {"kind": type(rate).__name__, **given}
+    if isinstance(rate, Mapping):
+        return {str(key): _described(part) for key, part in rate.items()}
     if isinstance(rate, tuple | list):
         return [_described(part) for part in rate]
-    if isinstance(rate, str | float | int | Path):
+    if isinstance(rate, str | float | int | Path | np.generic):
         return plain(rate)
-    return f"a {'function' if callable(rate) else type(rate).__name__}"
+    return "a function" if callable(rate) else f"a {type(rate).__name__}"

@@ -1,40 +1,36 @@
 """Thresholds and speeds as numbers, words and files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fem2d import __version__
 from fem2d.models.model import YEAR, Model
-from fem2d.output.strict_json import to_json
-from fem2d.output.summary import file_hash
+from fem2d.output.summary import SUMMARY
 from fem2d.spread import uniform
-from fem2d.text import aligned, number
+from fem2d.text import DAY, aligned, number
 from fem2d.transport.ends import Downstream, Upstream
 from hydraulics.errors import InputError
-from hydraulics.files.atomic import write_text
 from hydraulics.files.table import write_table
 from hydraulics.types import FloatArray
 
-FORMAT_VERSION = 1
 SPREAD_FILES = (
-    "summary.json",
+    SUMMARY,
     *(
         f"{name}.{kind}"
         for name in ("velocity", "kernel", "temperature")
         for kind in ("csv", "png")
     ),
 )
-BARS_FILES = ("summary.json", "sensitivities.csv", "sensitivities.png")
+BARS_FILES = (SUMMARY, "sensitivities.csv", "sensitivities.png")
 #: By the share that each parameter rises by, then by parameter, then by result.
 Sensitivities = Mapping[float, Mapping[str, Mapping[str, float]]]
 _SAMPLES = 81
 #: Each result's label, its unit, and that unit's size in SI.
 _SHOWN = {
-    "growth_rate": ("Growth rate", "/day", 1 / 86400),
+    "growth_rate": ("Growth rate", "/day", 1 / DAY),
     "critical_bar_area": ("Critical bar area", "m2", 1.0),
     "critical_velocity": ("Critical velocity", "m/s", 1.0),
     "critical_length": ("Critical length", "m", 1.0),
@@ -123,12 +119,6 @@ def _value(name: str, value: float, unit: str) -> str:
     if np.isnan(value):
         return "none: the population cannot grow"
     return "none washes it out" if name == "critical_velocity" else "none is enough"
-
-
-def write_summary(folder: Path, content: Mapping[str, object], inputs: Sequence[Path]) -> None:
-    hashes = [{"path": str(each), "sha256": file_hash(each)} for each in inputs]
-    stamp = {"format_version": FORMAT_VERSION, "fem2d_version": __version__}
-    write_text(folder / "summary.json", to_json({**stamp, **content, "inputs": hashes}) + "\n")
 
 
 def write_spread(

@@ -3,10 +3,9 @@
 import math
 
 from fem2d.metrics.result import Metrics
-from fem2d.text import aligned, duration, number, percent, place, with_error
+from fem2d.text import DAY, aligned, duration, number, percent, place, ratio, with_error
 from hydraulics.channel import Channel
 
-DAY = 86400.0
 _STRONGEST = 4
 
 
@@ -28,7 +27,7 @@ def table(result: Metrics) -> list[tuple[str, str]]:
         ("R0", with_error(result.r0, result.r0_error)),
         ("Growth rate", growth),
         ("Washout rate", f"{number(result.washout_rate * DAY)} /day"),
-        ("R_delta", f"{number(spread.min)} to {number(spread.max)}, mean {number(spread.mean)}"),
+        ("R_delta", f"{ratio(spread.min)} to {ratio(spread.max)}, mean {ratio(spread.mean)}"),
         ("Sources", f"{percent(result.source_fraction)} of {number(result.wet_area)} m2 of river"),
     ]
 
@@ -42,11 +41,14 @@ def verdict(result: Metrics) -> str:
         )
     factor = result.critical_birth_factor
     if result.verdict == "persists":
+        margin = f"to {percent(factor)} of their rate"
+        if factor > 0.99:
+            margin = f"by only {number(100 * (1 - factor), 2)} %"
         return (
             "The population persists: while it is rare, each generation is larger than the last. "
-            f"Births could fall to {percent(factor)} of their rate before it declined."
+            f"Births could fall {margin} before it declined."
         )
-    mend = f"Births would have to be {number(factor)} times as high for it to persist."
+    mend = f"Births would have to be {ratio(factor)} times as high for it to persist."
     return "The population declines: each generation is smaller than the last. " + (
         mend if math.isfinite(factor) else "It has no births in the flowing water."
     )
@@ -81,5 +83,5 @@ def _pools(result: Metrics) -> str:
     which = "1 isolated pool is" if count == 1 else f"{count} isolated pools are"
     return (
         f"{which} left out ({number(area)} m2). Shut in a pool, the population would have "
-        f"an R0 of {'' if count == 1 else 'up to '}{number(max(pool.r0 for pool in result.pools))}."
+        f"an R0 of {'' if count == 1 else 'up to '}{ratio(max(pool.r0 for pool in result.pools))}."
     )

@@ -48,7 +48,7 @@ class Atlas:
     def values(self, field: str) -> FloatArray:
         """A field at the nodes. That of `velocity` is the speed."""
         mesh = self.mesh
-        speed = np.hypot(*mesh.unit_discharge.T) / mesh.depth
+        speed = np.hypot(*mesh.unit_discharge.T) / np.maximum(mesh.depth, 1e-12)
         known: dict[str, FloatArray] = {
             **mesh.fields,
             "depth": mesh.depth,
@@ -68,12 +68,17 @@ class Atlas:
         raise InputError(f"There is no field '{field}'. {mend}")
 
 
-def atlas_of(source: Metrics | Flow | PathLike, min_depth: float = MIN_DEPTH) -> Atlas:
-    """From a result, a flow, or a file of either. A flow's water ends at `min_depth`."""
+def atlas_of(
+    source: Metrics | Flow | PathLike, min_depth: float = MIN_DEPTH, *, allow_dry: bool = False
+) -> Atlas:
+    """From a result, a flow, or a file of either. A flow's water ends at `min_depth`.
+
+    With `allow_dry`, a reach that has no water gives its whole mesh.
+    """
     if isinstance(source, Flow):
-        return _of_flow(source, min_depth)
+        return _of_flow(source, min_depth, allow_dry)
     if not isinstance(source, Metrics):
-        return _read(Path(source), min_depth)
+        return _read(Path(source), min_depth, allow_dry)
     if not (isinstance(source.mesh, Flow) and isinstance(source.flow, Flow)):
         raise InputError("A 1D channel has no map. Save its results with `write_metrics`.")
     return Atlas(
@@ -115,7 +120,10 @@ def _pools(water: Water) -> Shape:
     return outline(still.map_points, still.elements.cells)
 
 
-def _of_flow(flow: Flow, min_depth: float) -> Atlas:
+def _of_flow(flow: Flow, min_depth: float, allow_dry: bool) -> Atlas:
+    if allow_dry and flow.depth.max() <= min_depth:
+        dry = replace(flow, depth=np.zeros_like(flow.bed), unit_discharge=0 * flow.unit_discharge)
+        return Atlas(dry, outline(flow.points, flow.triangles), _NOTHING)
     water = Water(flow, min_depth)
     # A flow that is not solved yet has no river, but its standing water is worth a look.
     standing = water.problem is not None and bool(water.puddles())
@@ -139,14 +147,14 @@ def _of_flow(flow: Flow, min_depth: float) -> Atlas:
     return Atlas(mesh, outline(flow.points, flow.triangles), pools)
 
 
-def _read(path: Path, min_depth: float) -> Atlas:
+def _read(path: Path, min_depth: float, allow_dry: bool) -> Atlas:
     flow = read_flow(path)
     with naming(path):
         stored = None
         if vtu.recognises(read_head(path).decode("latin-1")):
             stored = vtu.stored_text(meshes.load(meshio.vtu.read, path), _RECORD)
         if stored is None:
-            return replace(_of_flow(flow, min_depth), caption=path.name)
+            return replace(_of_flow(flow, min_depth, allow_dry), caption=path.name)
         try:
             return _restored(flow, json.loads(stored))
         except InputError:

@@ -10,7 +10,6 @@ from fem2d.pictures.layers import INK, SHORE_COLOUR
 from fem2d.pictures.page import Picture
 
 DPI = 160
-_TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
 
 
 @contextmanager
@@ -37,11 +36,6 @@ def chart(
             axes.margins(x=0)
         yield page, list(grid[:, 0])
         page.align_ylabels()
-
-
-def time_unit(seconds: float) -> tuple[str, float]:
-    """The largest unit of which there are at least three, and its size."""
-    return next((unit for unit in _TIME_UNITS if seconds >= 3 * unit[1]), ("seconds", 1.0))
 
 
 def words(label: str) -> str:

@@ -19,7 +19,7 @@ from fem2d.pictures.scales import scale_for, style_of
 from fem2d.pictures.sheet import Sheet
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError
-from hydraulics.files.atomic import atomic_path, refuse_overwrite
+from hydraulics.files.atomic import atomic_path, check_output
 from hydraulics.files.text import naming
 from hydraulics.flow import Flow
 from hydraulics.formats.channel_table import is_channel_file, read_channel
@@ -29,7 +29,7 @@ PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
 def plot(
-    source: Metrics | Population | Flow | Channel | PathLike,
+    result: Metrics | Population | Flow | Channel | PathLike,
     field: str | None = None,
     *,
     out: PathLike | None = None,
@@ -38,19 +38,20 @@ def plot(
     """Draw a map, and return it as a Matplotlib figure, which a notebook shows inline.
 
     Args:
-        source: a result, a flow, or a file of either, such as `metrics.vtu`. A 1D channel and
+        result: a result, a flow, or a file of either, such as `metrics.vtu`. A 1D channel and
             its results give a profile in place of a map.
-        field: by default `r_delta` for a result, and `velocity` for a flow. For a simulation
-            or an equilibrium it is a stage; without one, a simulation gives its totals.
+        field: by default `r_delta` for a result, `velocity` for a flow, and `bed` for an
+            unsolved reach. For a simulation or an equilibrium it is a stage;
+            without one, a simulation gives its totals.
         out: a picture file to write, whose suffix gives the format.
         show: whether to open an interactive window, and wait until it is closed.
     """
-    path = None if isinstance(source, Metrics | Population | Flow | Channel) else source
+    path = None if isinstance(result, Metrics | Population | Flow | Channel) else result
     if out is not None:
         _check_suffix(out)
-        refuse_overwrite(out, [path] if path else [])
+        check_output(out, [path] if path else [])
     with naming(path) if path else nullcontext():
-        sheet = _content(source, field)
+        sheet = _content(result, field)
     picture = next(draw([sheet])) if isinstance(sheet, Sheet) else sheet
     if out is not None:
         save(picture, out)
@@ -77,12 +78,16 @@ def _content(
         return profile(source, field)
     if not isinstance(source, Metrics | Flow) and is_channel_file(source):
         return profile(read_channel(source), field, Path(source).name)
-    atlas = atlas_of(source)
+    atlas = atlas_of(source, allow_dry=True)
+    if field == "speed" and field not in atlas.mesh.fields:
+        field = "velocity"
     return sheets(atlas, [field or default_field(atlas)])[0]
 
 
 def default_field(atlas: Atlas) -> str:
     """The map that is most worth seeing."""
+    if not atlas.mesh.unit_discharge.any():
+        return "bed"
     return "r_delta" if "r_delta" in atlas.mesh.fields else "velocity"
 
 

@@ -171,7 +171,7 @@ def _open_ends(sheet: Sheet, panel: Panel) -> FloatArray:
         if not normals.sum(axis=0).any():
             continue
         outward = panel.turn(normals.sum(axis=0)) / np.hypot(*normals.sum(axis=0))
-        weights = np.hypot(*normals.T) * mesh.depth[boundary.edges].mean(axis=1)
+        weights = np.hypot(*normals.T) * (mesh.depth[boundary.edges].mean(axis=1) + 1e-12)
         middle = np.average(mesh.points[boundary.edges].mean(axis=1), axis=0, weights=weights)
         direction = outward if boundary.kind == "outflow" else -outward
         arrows.append([*(panel.place(middle) + 0.45 * MARGIN_X * outward), *direction])

@@ -16,13 +16,13 @@ from fem2d.dynamics.result import (
     newborn_labels,
 )
 from fem2d.pictures.atlas import atlas_of
-from fem2d.pictures.curves import chart, time_unit, words
+from fem2d.pictures.curves import chart, words
 from fem2d.pictures.frame import frame
 from fem2d.pictures.page import Picture
 from fem2d.pictures.profiles import DISTANCE, velocity_panel
 from fem2d.pictures.scales import scale_for, style_of
 from fem2d.pictures.sheet import Sheet
-from fem2d.text import number
+from fem2d.text import number, ratio, time_unit
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError, suggest
 from hydraulics.files.atomic import atomic_path
@@ -131,7 +131,7 @@ def _checked(result: Population, stage: str) -> str:
 
 def _caption(result: Population, at: int | None = None) -> str:
     parts = [
-        name[:30] if r0 is None else f"{name[:30]}: R0 = {number(r0)}"
+        name[:30] if r0 is None else f"{name[:30]}: R0 = {ratio(r0)}"
         for name, r0 in result.r0.items()
     ]
     if not isinstance(result, Simulation):

@@ -17,7 +17,7 @@ from fem2d.study.curve import WIDE_RANGE, Curve
 from fem2d.study.evidence import Evidence, Series
 from fem2d.study.plan import Species
 from fem2d.study.record import FlowRecord
-from fem2d.text import number
+from fem2d.text import DAY, number
 
 #: Okabe and Ito's colours, which the colour-blind can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -97,7 +97,7 @@ def habitat_chart(evidence: Evidence, species: Species) -> bytes:
             if np.isfinite(values).any():
                 shown = label if dashes == "-" else None
                 areas.plot(discharges, values, "o", ls=dashes, color=shade, label=shown)
-        per_day = 86400 * _column(cases, "growth_rate")
+        per_day = DAY * _column(cases, "growth_rate")
         growth.plot(discharges, per_day, "o", ls=dashes, color=colour, label=named[2:] or None)
         known = [case for case in cases if case in evidence.odds]
         for axes in rest:

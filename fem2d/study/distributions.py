@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from fem2d.rates.quantities import Quantity, number_in_si
-from fem2d.text import number
+from fem2d.text import DAY, number
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 
@@ -84,7 +84,7 @@ class Distribution:
 def amount(value: float, unit: str) -> str:
     """An SI value as ecologists write it: rates per day."""
     if unit == "1/s":
-        return f"{number(value * 86400, 4)} /day"
+        return f"{number(value * DAY, 4)} /day"
     return f"{number(value, 4)} {unit.replace('^2', '²')}".strip()
 
 

@@ -6,7 +6,7 @@ from fem2d.study.cases import Case
 from fem2d.study.curve import CLOSE_ENOUGH
 from fem2d.study.evidence import Evidence, Series
 from fem2d.study.plan import Species
-from fem2d.text import number, percent
+from fem2d.text import number, percent, ratio
 
 NOT_A_CRITERION = (
     "This share of days is not a persistence criterion for a varying flow: R0 is for a steady "
@@ -76,13 +76,13 @@ def _details(evidence: Evidence, series: Series) -> list[str]:
 def _best(series: Series) -> str:
     best = max(series.solved, key=lambda case: case.number("r0"))
     worst = min(series.solved, key=lambda case: case.number("r0"))
-    words = f"R0 is {number(best.number('r0'))}."
+    words = f"R0 is {ratio(best.number('r0'))}."
     if best is not worst:
-        words = f"R0 is highest, {number(best.number('r0'))}, at {_at(best)}, "
-        words += f"and lowest, {number(worst.number('r0'))}, at {_at(worst)}."
+        words = f"R0 is highest, {ratio(best.number('r0'))}, at {_at(best)}, "
+        words += f"and lowest, {ratio(worst.number('r0'))}, at {_at(worst)}."
     factor = best.number("critical_birth_factor")
     if best.outcome.content["verdict"] == "declines" and np.isfinite(factor):
-        words += f" At best, births would have to be {number(factor)} times as high to persist."
+        words += f" At best, births would have to be {ratio(factor)} times as high to persist."
     return words
 
 
@@ -112,7 +112,7 @@ def _usable_area(series: Series) -> str:
     if len(known) < 2:
         return ""
     best = max(known, key=lambda case: case.number("weighted_usable_area"))
-    area, r0 = number(best.number("weighted_usable_area")), number(best.number("r0"))
+    area, r0 = number(best.number("weighted_usable_area")), ratio(best.number("r0"))
     return f"Weighted usable area is greatest, {area} m2, at {_at(best)}, where R0 is {r0}."
 
 
@@ -150,7 +150,7 @@ def _comparison(pairs: list[tuple[Case, Case]]) -> str:
     effects = " and ".join(f"{verb} R0 at {count}" for verb, count in counts.items() if count)
     return (
         f"{start} {effects} of the {len(pairs)} discharges compared. The largest change is from "
-        f"{number(before.number('r0'))} to {number(after.number('r0'))}, at {_at(before)}."
+        f"{ratio(before.number('r0'))} to {ratio(after.number('r0'))}, at {_at(before)}."
     )
 
 

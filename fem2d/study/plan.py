@@ -14,15 +14,9 @@ from fem2d.study.distributions import Distribution
 from fem2d.study.record import FlowRecord
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
-from hydraulics.meshing import reaches
+from hydraulics.meshing.reaches import SHAPES
 from hydraulics.read_options import ReadOptions
 
-SHAPES = {
-    "straight": reaches.straight_reach,
-    "pool-riffle": reaches.pool_riffle_reach,
-    "meander": reaches.meander_reach,
-    "island": reaches.island_reach,
-}
 #: What can be swept besides the rates. A change in either needs the flow solved again.
 HYDRAULIC = ("roughness", "slope")
 
@@ -84,6 +78,7 @@ class Reach:
     #: The water level at the outflow for each of the rising `discharges`, if the study gives it.
     stages: tuple[float, ...] = ()
     sizes: Mapping[str, float] | None = None
+    file: FlowFile | None = None
 
     def stage(self, discharge: float) -> float | None:
         return float(np.interp(discharge, self.discharges, self.stages)) if self.stages else None
@@ -136,3 +131,9 @@ class Study:
     seed: int
     record: FlowRecord | None
     inputs: tuple[Path, ...]
+
+    @property
+    def flow_files(self) -> list[FlowFile]:
+        """Every flow and reach that is read from a file."""
+        reaches = [each.reach.file for each in self.scenarios if each.reach and each.reach.file]
+        return [*(file for each in self.scenarios for file in each.flows), *reaches]

@@ -12,6 +12,7 @@ import numpy as np
 from fem2d import __version__
 from fem2d.output.strict_json import plain
 from fem2d.output.summary import describe_species
+from fem2d.rates.preference import VARIABLES
 from fem2d.study import charts
 from fem2d.study.distributions import amount
 from fem2d.study.evidence import Evidence, Series
@@ -19,9 +20,11 @@ from fem2d.study.findings import NOT_A_CRITERION, findings
 from fem2d.study.maps import Slider
 from fem2d.study.plan import Species
 from fem2d.study.tables import comparison_rows
-from fem2d.text import number, percent, with_error
+from fem2d.text import DAY, number, percent, ratio, with_error
 from hydraulics.errors import import_extra
+from hydraulics.read_options import ReadOptions
 
+_MOST_POINTS = 30
 _SYMBOLS = {
     " m3/s": "\u00a0m³/s",
     " m2": "\u00a0m²",
@@ -37,7 +40,7 @@ def report(evidence: Evidence, sliders: Sequence[Slider], inputs: Mapping[Path, 
     environment = jinja.Environment(
         autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(number=number, typeset=_typeset, embedded=_embedded)
+    environment.filters.update(number=number, ratio=ratio, typeset=_typeset, embedded=_embedded)
     study = evidence.study
     with charts.styled():
         sections = [_section(evidence, species, sliders) for species in study.species]
@@ -50,6 +53,7 @@ def report(evidence: Evidence, sliders: Sequence[Slider], inputs: Mapping[Path, 
         sections=sections,
         not_a_criterion=NOT_A_CRITERION,
         inputs=[(_short(path, study.inputs[0].parent), digest) for path, digest in inputs.items()],
+        reading=[(each.path.name, _reading(each.options)) for each in study.flow_files],
         settings={k: v for k, v in plain(study.settings).items() if v is not None},
     )
     return page
@@ -79,7 +83,7 @@ def _section(evidence: Evidence, species: Species, sliders: Sequence[Slider]) ->
         "model": describe_species(species.model)["model"],
         "rates": _rates(species),
         "curves": {
-            name: _in_words(getattr(curve, "points", None))
+            name: _curve(name, getattr(curve, "points", ()))
             for name, curve in species.model.preferences.items()
         },
         "samples": _sampling(evidence, species),
@@ -98,12 +102,12 @@ def _table(evidence: Evidence, series: Series) -> list[dict[str, str]]:
                 "Discharge (m³/s)": _cell(case.river.discharge, 4) or case.river.name,
                 "R₀": r0,
                 "Verdict": "failed" if failed else case.outcome.content["verdict"],
-                "Growth rate (per day)": _cell(86400 * case.number("growth_rate")),
+                "Growth rate (per day)": _cell(DAY * case.number("growth_rate")),
                 "Source area (m²)": _cell(wet * case.number("source_fraction")),
                 "Weighted usable area (m²)": _cell(case.number("weighted_usable_area")),
                 "Wet area (m²)": _cell(wet),
                 "Probability of R₀ > 1": percent(odds.probability) if odds else "",
-                "Band of R₀": f"{odds.low:.2f} to {odds.high:.2f}" if odds else "",
+                "Band of R₀": f"{ratio(odds.low)} to {ratio(odds.high)}" if odds else "",
             }
         )
     filled = [name for name in rows[0] if any(row[name] for row in rows)]
@@ -143,12 +147,37 @@ def _in_words(rate: object, unit: str = "") -> str:
         return amount(rate, unit)
     if not isinstance(rate, dict):
         return (rate if isinstance(rate, str) else json.dumps(rate))[:400]
-    units = {"value": unit, "minimum": unit, "fall_velocity": "m/s"}
-    return "; ".join(
-        f"{key.replace('_', ' ')}: {_in_words(part, units.get(key, ''))}"
-        for key, part in rate.items()
-        if key != "kind"
-    )
+    return "; ".join(_part(key, part, unit) for key, part in rate.items() if key != "kind")
+
+
+def _part(key: str, part: Any, unit: str) -> str:
+    """One entry of a rate that varies in space."""
+    label = key.replace("_", " ")
+    if key in VARIABLES:
+        return f"factor by {label}: {_curve(key, part)}"
+    if key == "path":
+        return f"file: {Path(part).name}"
+    if key == "values":
+        return ", ".join(f"{name}: {amount(value, unit)}" for name, value in part.items())
+    units = {"value": unit, "minimum": unit, "elsewhere": unit, "fall_velocity": "m/s"}
+    return f"{label}: {_in_words(part, units.get(key, ''))}"
+
+
+def _curve(variable: str, points: Sequence[Sequence[float]]) -> str:
+    unit = VARIABLES[variable].unit
+    pairs = [f"{number(factor)} at {amount(place, unit)}" for place, factor in points]
+    more = f", and {len(pairs) - _MOST_POINTS} more" if len(pairs) > _MOST_POINTS else ""
+    return ", ".join(pairs[:_MOST_POINTS]) + more
+
+
+def _reading(options: ReadOptions) -> str:
+    """How a file was read, without the folders of the author's computer."""
+    given = options.given()
+    if options.channel_index:
+        given["channel_index"] = Path(options.channel_index).name
+    if options.companions:
+        given["companions"] = ", ".join(Path(each).name for each in options.companions)
+    return _in_words(plain(given))
 
 
 def _sampling(evidence: Evidence, species: Species) -> str:

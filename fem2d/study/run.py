@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from fem2d import __version__
-from fem2d.output.folder import check_folder
-from fem2d.output.strict_json import plain, to_json
-from fem2d.output.summary import file_hash
+from fem2d.output.folder import check_folder, remove_stale
+from fem2d.output.strict_json import plain
+from fem2d.output.summary import SUMMARY, file_hash, write_summary
 from fem2d.study.cases import run_cases
 from fem2d.study.evidence import Evidence
 from fem2d.study.file import read_study
@@ -22,8 +20,7 @@ from hydraulics.errors import InputError, import_extra
 from hydraulics.files.atomic import write_text
 from hydraulics.types import PathLike, Progress, silent
 
-FORMAT_VERSION = 1
-_REPORT, _SUMMARY, _CASES = "report.html", "study.json", "cases"
+_REPORT, _CASES = "report.html", "cases"
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,8 +64,8 @@ def run_study(
     """
     study, folder = read_study(path), Path(out)
     import_extra("jinja2", "study", "A study's report")
-    check_folder(folder, study.inputs, [*TABLES, _REPORT, _SUMMARY])
-    check_folder(folder / _CASES, [], [])
+    check_folder(folder, study.inputs, [*TABLES, _REPORT, SUMMARY])
+    check_folder(folder / _CASES, [], ["case"])
     inputs = {file: file_hash(file) for file in study.inputs}
     with Runner(Store(folder / _CASES), scheduler, workers, progress) as runner:
         cases, audits = run_cases(study, runner, progress)
@@ -91,23 +88,15 @@ def run_study(
         computed=sum(case.key in runner.computed for case in cases),
         report=folder / _REPORT,
     )
-    summary: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "fem2d_version": __version__,
-        **plain(result),
-        "settings": study.settings,
-        "inputs": [{"path": file, "sha256": digest} for file, digest in inputs.items()],
-    }
-    write_text(folder / _SUMMARY, to_json(summary) + "\n")
+    reading = [{"file": each.path, **each.options.given()} for each in study.flow_files]
+    write_summary(folder, {**plain(result), "settings": study.settings, "reading": reading}, inputs)
     if all(case.outcome.bad_input for case in cases):
         raise InputError(f"{path}: no case could be computed. {result.failures[0]}")
     return result
 
 
 def _write_tables(evidence: Evidence, folder: Path) -> None:
+    remove_stale(folder, TABLES)
     for name, make_rows in TABLES.items():
         if rows := make_rows(evidence):
             write_rows(folder / name, rows)
-        elif (folder / _SUMMARY).is_file() and (folder / name).is_file():
-            # An earlier run's table would pass for this one's.
-            (folder / name).unlink()

@@ -6,9 +6,10 @@ from dataclasses import fields
 from fem2d.rates.quantities import Quantity, number_in_si
 from fem2d.species.toml_file import Table, TomlFile, choice
 from fem2d.study.entries import as_list, some_text, whole_number
-from fem2d.study.plan import SHAPES, FlowFile, Reach, Scenario
+from fem2d.study.plan import FlowFile, Reach, Scenario
 from hydraulics.errors import InputError
 from hydraulics.formats.registry import read_flow_and_files
+from hydraulics.meshing.reaches import SHAPES
 from hydraulics.read_options import ReadOptions
 
 RIVER_KEYS = ("flows", "reach", "discharges", "stages")
@@ -95,7 +96,7 @@ def _reach(source: TomlFile, table: Table, within: tuple[str, ...]) -> Reach:
             file = _flow_file(source, table["reach"], (*within, "reach"))
             mesh, used = read_flow_and_files(file.path, file.options)
             source.files += used
-            return Reach(file.path.name, mesh, discharges, stages)
+            return Reach(file.path.name, mesh, discharges, stages, file=file)
         shape, sizes = _shape(source, source.table(table["reach"], *within, "reach"), within)
         return Reach(shape, SHAPES[shape](**sizes), discharges, stages, sizes)
 

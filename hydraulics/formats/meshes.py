@@ -98,15 +98,50 @@ def from_mesh(mesh: meshio.Mesh, stored: str | None) -> Flow:
     cells = polygons.stacked([mesh.cells[n].data for n in areal])
     if any(mesh.cells[n].data.min(initial=0) < 0 for n in areal):
         raise InputError("a cell uses a node that is not in the file. Save it again.")
-    on_cells = "depth" in map(str.lower, mesh.cell_data) and "depth" not in map(
-        str.lower, mesh.point_data
-    )
+    at_points, at_cells = (set(map(str.lower, each)) for each in (mesh.point_data, mesh.cell_data))
+    on_cells = "depth" in at_cells and not {"depth", "velocity"} <= at_points
+    if {"depth", "velocity"} <= at_points | at_cells and not any(
+        {"depth", "velocity"} <= each for each in (at_points, at_cells)
+    ):
+        raise InputError(
+            "one of 'depth' and 'velocity' is point data, and the other cell data. Save both in "
+            "one way: in ParaView, use Cell Data to Point Data."
+        )
     data = mesh.point_data
     if on_cells:
         data = {
             name: np.concatenate([each[n] for n in areal]) for name, each in mesh.cell_data.items()
         }
-    return from_arrays(np.asarray(mesh.points, dtype=np.float64), cells, data, stored, on_cells)
+    points = np.asarray(mesh.points, dtype=np.float64)
+    if stored is None and points.ndim == 2 and cells.max(initial=0) < len(points):
+        state = [each for name, each in data.items() if name.lower() in ("depth", "velocity")]
+        cells = _joined(points, cells, [] if on_cells else state)
+        single = _first_of_each(np.sort(cells, axis=1)) == np.arange(len(cells))
+        cells = cells[single]
+        data = {name: each[single] for name, each in data.items()} if on_cells else data
+    return from_arrays(points, cells, data, stored, on_cells)
+
+
+def _joined(points: FloatArray, cells: IntArray, state: list[Any]) -> IntArray:
+    """The cells, with one node for all that share their place and their values.
+
+    A mesh that was saved in pieces repeats the nodes along its seams, and they would act as walls.
+    Nodes whose values differ stay apart: they are the two sides of a thin dam.
+    """
+    if any(len(each) != len(points) for each in state):
+        return cells
+    return np.where(cells < 0, -1, _first_of_each(np.column_stack([points, *state]))[cells])
+
+
+def _first_of_each(rows: Any) -> IntArray:
+    """For each row, the number of the first that is equal to it."""
+    order = np.lexsort(rows.T)
+    ranked = rows[order]
+    new = np.ones(len(rows), dtype=bool)
+    new[1:] = (ranked[1:] != ranked[:-1]).any(axis=1)
+    first = np.empty(len(rows), dtype=np.int64)
+    first[order] = order[new][np.cumsum(new) - 1]
+    return first
 
 
 def from_arrays(

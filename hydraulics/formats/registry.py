@@ -98,10 +98,15 @@ def read_flow_and_files(path: PathLike, options: ReadOptions) -> tuple[Flow, tup
 
 def _reader(probe: Probe) -> Callable[[Source], Flow]:
     suffix = probe.path.suffix.lower()
-    if suffix in (".bed", ".chi") or "no more nodes" in probe.text:
+    if suffix == ".chi":
         raise InputError(
-            "this is a survey of the bed, with no flow in it. Solve a flow on it first, with "
-            "River2D or with 'fem2d flow'."
+            "this is a channel index, with no flow in it. Give the .cdg file, and this one with "
+            "--channel-index."
+        )
+    if suffix == ".bed" or "no more nodes" in probe.text:
+        raise InputError(
+            "this is a survey of the bed, with no flow in it. Mesh it with 'fem2d mesh' and "
+            "solve that with 'fem2d flow', or do both in River2D."
         )
     for module in READERS:
         if module is points and is_channel_file(probe.path):
@@ -147,10 +152,10 @@ def _check_options(source: Source, flow: Flow) -> None:
         )
 
 
-def write_flow(flow: Flow, path: PathLike) -> None:
+def write_flow(flow: Flow, out: PathLike) -> None:
     """Write a flow, whole or not at all, as .vtu, .xdmf, .cdg, .nc (UGRID) or .csv."""
-    with naming(path):
-        writer_for(path)(flow, Path(path))
+    with naming(out):
+        writer_for(out)(flow, Path(out))
 
 
 def writer_for(path: PathLike) -> Callable[[Flow, Path], None]:
@@ -170,6 +175,8 @@ def left_out(flow: Flow, path: PathLike) -> list[str]:
         "the triangles": suffix == ".csv",
         "the boundaries": suffix == ".csv" and flow.boundaries,
         "the coordinate system": suffix in (".csv", ".cdg") and flow.crs,
+        "an outflow at normal depth (it holds this discharge's stage)": suffix == ".cdg"
+        and any(each.slope is not None for each in flow.boundaries),
         **{f"the field '{name}'": suffix == ".cdg" for name in flow.fields},
     }
     return [name for name, is_lost in lost.items() if is_lost]

@@ -9,6 +9,7 @@ from hydraulics.boundaries.place import Opening, with_openings
 from hydraulics.errors import InputError
 from hydraulics.flow import MAX_CELLS, MAX_NODES, MIN_DEPTH, Flow
 from hydraulics.formats.source import State
+from hydraulics.friction import roughness_height
 from hydraulics.geometry import polygons
 from hydraulics.geometry.cells import transfer
 from hydraulics.types import FloatArray, IntArray
@@ -76,9 +77,7 @@ class Result:
         known = (self.depth >= MIN_DEPTH) & (self.chezy > 0) & np.isfinite(self.chezy)
         if not known.any():
             return None
-        chezy = np.clip(self.chezy[known], 3.0, 50.0)
-        ratio = np.where(chezy > 5, np.exp(chezy / 2.5), np.e**2 * (chezy / 2.5 - 1))
-        heights = 12 * self.depth[known] / ratio
+        heights = roughness_height(self.depth[known], np.clip(self.chezy[known], 3.0, 50.0))
         roughness = np.full(len(known), np.median(heights))
         roughness[known] = heights
         return roughness

@@ -4,6 +4,7 @@ Lengths are in metres, angles in radians and discharges in m3/s. Water enters at
 at normal depth, so one reach serves every discharge. The bed falls to 0 at the outflow.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -232,3 +233,12 @@ class _Strip:
         count = len(points)
         dry, still = np.zeros(count), np.zeros((count, 2))
         return Flow(points, triangles, dry, still, bed, np.full(count, roughness), ends)
+
+
+#: Each builder, by the name that `fem2d build` and a study file know it by.
+SHAPES: dict[str, Callable[..., Flow]] = {
+    "straight": straight_reach,
+    "pool-riffle": pool_riffle_reach,
+    "meander": meander_reach,
+    "island": island_reach,
+}
