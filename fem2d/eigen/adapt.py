@@ -20,7 +20,9 @@ Setup = Callable[[Domain], tuple[Transport, Mapping[str, Problem]]]
 
 #: Each round refines the cells that hold this share of the error.
 _MARKED_SHARE = 0.9
-#: A mesh this small is refined all over: that is cheap, and R_delta needs it too.
+#: No error estimate is trusted on fewer nodes.
+_TINY_MESH = 300
+#: A mesh this small is refined all over once: that is cheap, and R_delta needs it.
 _SMALL_MESH = 2000
 #: So is one of this size, if most of its cells have a Péclet number above 5.
 _MODEST_MESH = 7000
@@ -84,7 +86,7 @@ def adapt(
         # One round is always run, as a check on the estimate.
         wanting = [goal for goal in goals if not round_number or _rough(goal.answer, tolerance)]
         suspects = _suspects(transport, list(best.values()), tolerance)
-        if not round_number and _is_coarse(transport):
+        if transport.fixed.size < _TINY_MESH or (not round_number and _is_coarse(transport)):
             suspects[:] = True
         refined = _refined(domain, wanting + rivals, suspects, max_nodes)
         if refined is None:
