@@ -35,7 +35,7 @@ _SIGNS = np.array([1, -1, -1, 1])
 
 
 def simulate(
-    river: Flow | Channel,
+    flow: Flow | Channel,
     species: Model | Sequence[Model],
     duration: float | str,
     settings: Settings = _DEFAULTS,
@@ -65,7 +65,7 @@ def simulate(
     times = _times(duration, frames, together[0].yearly)
     place = settings.release if release is None else release
     # A slip in the start should not wait for R0.
-    setup = _Setup(river, together, settings)
+    setup = _Setup(flow, together, settings)
     starting_state(setup.community, setup.domain, place, number, density)
     setup.refine(cell_size, progress)
     community, drifts = setup.community, setup.drifts
@@ -102,7 +102,7 @@ def simulate(
 
 
 def solve_equilibrium(
-    river: Flow | Channel,
+    flow: Flow | Channel,
     species: Model | Sequence[Model],
     settings: Settings = _DEFAULTS,
     *,
@@ -115,7 +115,7 @@ def solve_equilibrium(
         InputError: nothing limits the population, or an input cannot be used.
         SolveError: no equilibrium was found.
     """
-    setup = _Setup(river, as_species(species), settings)
+    setup = _Setup(flow, as_species(species), settings)
     setup.refine(cell_size, progress)
     community = setup.community
     doomed = [
@@ -143,9 +143,9 @@ _UNLIMITED = (
 class _Setup:
     """The species on a mesh: first the river's own, then the one that agrees with their R0."""
 
-    def __init__(self, river: Flow | Channel, species: tuple[Model, ...], settings: Settings):
-        self.river, self.species, self.settings = river, species, settings
-        self.site = site_of(river, settings.min_depth)
+    def __init__(self, flow: Flow | Channel, species: tuple[Model, ...], settings: Settings):
+        self.flow, self.species, self.settings = flow, species, settings
+        self.site = site_of(flow, settings.min_depth)
         self.domain = self.site.domain()
         self.targets: list[Target | None] = []
         self._warnings = self.site.warnings(self.domain)
@@ -154,7 +154,7 @@ class _Setup:
     def refine(self, cell_size: float | None, progress: Progress) -> None:
         settings = replace(self.settings, release=None, method="auto")
         self.targets = [
-            Target.of(self.river, each, settings, progress) if rates["diffusion"].all() else None
+            Target.of(self.flow, each, settings, progress) if rates["diffusion"].all() else None
             for each, rates in zip(self.species, self.community.rates, strict=True)
         ]
         self.domain = simulation_mesh(

@@ -1,0 +1,19 @@
+# The public API. `__init__.py` loads each name from here on first use.
+from hydraulics.channel import Channel as Channel
+from hydraulics.errors import InputError as InputError
+from hydraulics.errors import SolveError as SolveError
+from hydraulics.flow import Boundary as Boundary
+from hydraulics.flow import Flow as Flow
+from hydraulics.formats import read_flow as read_flow
+from hydraulics.formats import write_flow as write_flow
+from hydraulics.formats.bed import read_survey as read_survey
+from hydraulics.formats.channel_index import with_channel_index as with_channel_index
+from hydraulics.formats.channel_table import read_channel as read_channel
+from hydraulics.meshing.mesher import mesh_survey as mesh_survey
+from hydraulics.meshing.reaches import island_reach as island_reach
+from hydraulics.meshing.reaches import meander_reach as meander_reach
+from hydraulics.meshing.reaches import pool_riffle_reach as pool_riffle_reach
+from hydraulics.meshing.reaches import straight_reach as straight_reach
+from hydraulics.solver.steady import solve_flow as solve_flow
+from hydraulics.survey import Survey as Survey
+from hydraulics.wet.audit import audit as audit
