@@ -1,0 +1,112 @@
+"""What users may rely on. A line of public_api.txt may be added, but never changed or removed."""
+
+import dataclasses
+import functools
+import inspect
+import json
+from pathlib import Path
+
+import typer.main
+from channels import channel
+from typer.testing import CliRunner
+
+import fem2d
+import hydraulics
+from fem2d.cli import app
+
+PINNED = Path(__file__).with_name("public_api.txt")
+#: Users read these, but do not build them.
+GIVEN_NOT_MADE = {"Equilibrium", "Habitat", "Metrics", "Simulation"}
+#: Shared between the project's own modules, and no part of the promise.
+INTERNAL_MEMBERS = {"curves", "edge_discharge", "for_rate", "free_edges", "interpolate"}
+INTERNAL_MEMBERS |= {"interpolation", "quantities", "rates"}
+
+
+def parameters(owner, function):
+    """One line each, so that adding an argument adds a line."""
+    given = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    yield owner
+    for place, each in enumerate(given):
+        where = "keyword" if each.kind is each.KEYWORD_ONLY else place
+        default = "required" if each.default is each.empty else "optional"
+        if isinstance(each.default, str | int | float):
+            default = repr(each.default)
+        yield f"{owner}({each.name}) {where} {default}"
+
+
+def members(owner, kind):
+    if issubclass(kind, Exception):
+        yield f"{owner} is a {kind.__base__.__name__}"
+        return
+    if kind.__name__ in GIVEN_NOT_MADE:
+        names = [each.name for each in dataclasses.fields(kind)]
+        yield from (f"{owner}.{name}" for name in names if name not in INTERNAL_MEMBERS)
+    else:
+        yield from parameters(owner, kind)
+    for name, member in inspect.getmembers(kind):
+        if name.startswith("_") or name in INTERNAL_MEMBERS:
+            continue
+        if inspect.isroutine(member) and not isinstance(member, functools.cached_property):
+            yield from parameters(f"{owner}.{name}", member)
+        elif isinstance(member, property | functools.cached_property):
+            yield f"{owner}.{name}"
+
+
+def python_names():
+    for package in (fem2d, hydraulics):
+        for name in package.__all__:
+            thing, owner = getattr(package, name), f"{package.__name__}.{name}"
+            if package is fem2d and name in hydraulics.__all__:
+                assert thing is getattr(hydraulics, name)
+                yield f"{owner} = hydraulics.{name}"
+            else:
+                yield from (members if inspect.isclass(thing) else parameters)(owner, thing)
+
+
+def flags():
+    for name, command in typer.main.get_command(app).commands.items():
+        for each in command.params:
+            default = "required" if each.required else each.default
+            yield f"fem2d {name} {each.opts[0]} {default}"
+
+
+def keys(value, path):
+    if isinstance(value, list) and value:
+        yield from keys(value[0], path)
+    elif isinstance(value, dict):
+        for key, inner in value.items():
+            yield f"{path}.{key}"
+            yield from keys(inner, f"{path}.{key}")
+
+
+def json_keys(folder):
+    flow = folder / "flow.vtu"
+    fem2d.write_flow(channel(0.01, length=50), flow)
+    species = ["--species", fem2d.example("midge.toml")]
+    for arguments in (
+        ["info", flow],
+        ["metrics", flow, *species],
+        ["simulate", flow, *species, "--duration", "1 day", "--density", "1"],
+        ["spread", *species, "--velocity", "0.01"],
+        ["bars", fem2d.example("point_bars.toml")],
+        ["flow", fem2d.example("paper_meander.vtu"), "--out", folder / "solved.vtu"],
+    ):
+        done = CliRunner().invoke(app, [*map(str, arguments), "--json"])
+        yield from keys(json.loads(done.stdout), f"json {arguments[0]}")
+
+
+def present(folder):
+    return {*python_names(), *flags(), *json_keys(folder)}
+
+
+def test_the_public_api_is_as_pinned(tmp_path):
+    pinned, now = set(PINNED.read_text(encoding="utf-8").splitlines()), present(tmp_path)
+    assert sorted(pinned - now) == [], "a promise to users is broken"
+    assert sorted(now - pinned) == [], "pin these if they are to be promised, or make them private"
+
+
+def test_every_public_name_is_documented():
+    pages = "".join(p.read_text("utf-8") for p in (PINNED.parent.parent / "docs").glob("*.md"))
+    for package in (fem2d, hydraulics):
+        assert [name for name in package.__all__ if name not in pages] == []
+        assert all(getattr(package, name).__doc__ for name in package.__all__)

@@ -1,0 +1,94 @@
+"""Files that a release wrote, or that users keep, open whole. See stored/README.md."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pyogrio.raw
+import pytest
+import rasterio
+from channels import RATES, exact_r0, exact_washout
+
+import fem2d
+
+V1 = Path(__file__).parent / "stored" / "v1"
+R0 = pytest.approx(exact_r0(exact_washout(0.02, 40)), rel=0.002)
+R_LOC = RATES["birth"] / RATES["benthic_mortality"]
+
+
+def rows(name):
+    with (V1 / name).open(encoding="utf-8-sig", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def record(name):
+    return json.loads((V1 / name).read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("suffix", ["vtu", "xdmf", "cdg", "nc", "csv"])
+def test_a_flow_and_a_species(suffix):
+    flow = fem2d.read_flow(V1 / f"flow.{suffix}")
+    assert flow.points.min(axis=0) == pytest.approx([5e5, 5e6], abs=1e-6)
+    for values, expected in ((flow.depth, 1), (flow.bed, 99), (flow.roughness, 0.1)):
+        assert values == pytest.approx(expected)
+    assert fem2d.compute_metrics(flow, fem2d.read_species(V1 / "species.toml")).r0 == R0
+    if suffix != "cdg":
+        assert flow.fields["channel_index"] == pytest.approx(3)
+    if suffix != "csv":
+        inflow, outflow = flow.boundaries
+        assert (inflow.discharge, outflow.stage) == pytest.approx((0.2, 100))
+    if suffix in ("vtu", "xdmf", "nc"):
+        assert "32633" in flow.crs
+
+
+@pytest.mark.parametrize("name", ["metrics.vtu", "result.nc", "result.csv"])
+def test_a_result_keeps_its_maps(name):
+    fields = fem2d.read_flow(V1 / name).fields
+    assert fields["r_loc"] == pytest.approx(R_LOC)
+    assert {"r_delta", "next_generation", "elasticity", "elasticity_settling"} <= set(fields)
+
+
+def test_a_result_can_be_drawn_and_exported_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("FEM2D_RENDERER", "matplotlib")
+    fem2d.plot(V1 / "metrics.vtu", "elasticity", out=tmp_path / "map.png")
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+    fem2d.export(V1 / "metrics.vtu", tmp_path / "again.gpkg")
+    for path in (V1 / "result.gpkg", tmp_path / "again.gpkg"):
+        assert pyogrio.read_info(path, layer="refuge")["features"] == 1
+
+
+def test_a_raster():
+    with rasterio.open(V1 / "result.tif") as raster:
+        assert (raster.crs.to_epsg(), raster.tags()["fem2d_format_version"]) == (32633, "1")
+        band = raster.read(raster.descriptions.index("r_loc") + 1, masked=True)
+    assert band.compressed() == pytest.approx(np.full(16 * 4, R_LOC))
+
+
+@pytest.mark.parametrize("name", ["channel.csv", "metrics.csv"])
+def test_a_channel(name):
+    species = fem2d.read_species(V1 / "species.toml")
+    assert fem2d.compute_metrics(fem2d.read_channel(V1 / name), species).r0 == R0
+
+
+def test_summaries_and_tables():
+    assert {record(f"{name}.json")["format_version"] for name in ("summary", "study")} == {1}
+    assert record("summary.json")["r0"] == R0
+    assert record("study.json")["rows"][0]["r0"] == R0
+    assert float(rows("results.csv")[0]["r0"]) == R0
+    assert record("simulation.json")["r0"]["Illustrative"] == R0
+    assert float(rows("totals.csv")[0]["benthic"]) == pytest.approx(2 * 400)
+
+
+def test_a_simulation_can_go_on_from_its_densities():
+    flow, species = fem2d.read_flow(V1 / "densities.vtu"), fem2d.read_species(V1 / "species.toml")
+    start = fem2d.FromField("benthic_per_m2", 1.0)
+    run = fem2d.simulate(flow, species, 1.0, fem2d.Settings(refine=False), density=start, frames=1)
+    assert run.totals["benthic"][0] == pytest.approx(record("simulation.json")["totals"]["benthic"])
+
+
+def test_a_study_file(tmp_path):
+    shutil.copytree(V1, tmp_path / "kept")
+    result = fem2d.run_study(tmp_path / "kept" / "study.toml", tmp_path / "out", workers=1)
+    assert result.rows[0]["r0"] == R0
