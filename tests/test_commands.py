@@ -204,3 +204,9 @@ def test_a_narrow_margin_is_put_into_words():
     result = replace(made_result(channel(0.1, length=50)), r0_error=1e-6)
     assert "1.0004 times" in describe(replace(result, r0=0.9996, critical_birth_factor=1.0004))
     assert "by only 0.04 %" in describe(replace(result, r0=1.0004, critical_birth_factor=0.9996))
+
+
+def test_a_large_error_is_not_called_the_edge_of_persistence():
+    result = made_result(channel(0.1, length=50))
+    assert "at the edge" in describe(replace(result, r0=1.001, r0_error=0.005))
+    assert "at the edge" not in describe(replace(result, r0=0.7, r0_error=2.3))

@@ -13,6 +13,7 @@ from made_studies import exact, write_flows, write_species
 from typer.testing import CliRunner
 
 import fem2d
+import hydraulics
 from fem2d.cli import app
 from fem2d.output.summary import describe_species
 from hydraulics.errors import import_extra
@@ -162,3 +163,9 @@ def test_a_missing_extra_gives_the_command_that_adds_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio.raw", None)
     with pytest.raises(fem2d.InputError, match=r'pyogrio, .*pip install "fem2d-river\[gis\]"'):
         import_extra("pyogrio.raw", "gis", "This")
+
+
+def test_a_row_of_units_is_not_blamed_on_the_decimal_mark():
+    Path("bed.csv").write_text("x,y,z\nm,m,m\n0,0,1\n1,0,1\n0,1,1\n")
+    with pytest.raises(fem2d.InputError, match=r"line 2: .*unit in the heading"):
+        hydraulics.read_survey("bed.csv")

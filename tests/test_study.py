@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -26,7 +27,7 @@ import fem2d
 import hydraulics
 from fem2d import InputError, run_study
 from fem2d.cli import app
-from fem2d.study import maps, report, run, runner
+from fem2d.study import jobs, maps, report, run, runner
 from fem2d.study.file import read_study
 
 DISCHARGES = [0.01, 0.04, 0.1]
@@ -365,3 +366,10 @@ def test_a_study_sweeps_roughness_past_manning_and_shows_the_solvers_warnings(tm
     own, smooth, rough = (row["washout_rate"] for row in result.rows)
     assert rough < own < smooth
     assert any("keeps the stage" in warning for warning in result.warnings)
+
+
+def test_a_large_error_is_not_called_the_edge_of_persistence(tmp_path, monkeypatch):
+    compute = jobs.compute_metrics
+    monkeypatch.setattr(jobs, "compute_metrics", lambda *job: replace(compute(*job), r0_error=9.0))
+    (finding,) = run_study(write_study(tmp_path, [0.04]), tmp_path / "out").findings
+    assert "cannot be judged" in finding

@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import signal
 import socket
 import subprocess
 import sys
@@ -146,3 +147,25 @@ def test_rates_from_maps_reach_a_worker_without_their_files(tmp_path):
         path.unlink()
     habitat = fem2d.Habitat(*np.array([[5.0, 15], [5, 5], [1, 1], [1, 1]]))
     assert [rate(habitat).tolist() for rate in pickle.loads(packed)] == [[3, 4], [7, 7]]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs process groups")
+def test_ctrl_c_stops_a_study_without_a_traceback(tmp_path):
+    write_study(tmp_path, DISCHARGES)
+    script = (
+        "import signal, fem2d.cli\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "fem2d.cli.main(['study', 'study.toml', '--out', 'out', '--workers', '1'])\n"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script],
+        cwd=tmp_path,
+        env=ENVIRONMENT,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+    ) as process:
+        wait_until(lambda: any(tmp_path.glob("out/cases/*.json")) or process.poll() is not None)
+        os.killpg(process.pid, signal.SIGINT)
+        errors = process.communicate(timeout=120)[1]
+    assert process.returncode == 130
+    assert b"Traceback" not in errors

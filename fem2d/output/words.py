@@ -6,6 +6,8 @@ from fem2d.metrics.result import Metrics
 from fem2d.text import DAY, aligned, duration, number, percent, place, ratio, with_error
 from hydraulics.channel import Channel
 
+#: An undecided R0 with a larger error than this need not be near 1 at all.
+EDGE_ERROR = 0.05
 _STRONGEST = 4
 
 
@@ -34,6 +36,11 @@ def table(result: Metrics) -> list[tuple[str, str]]:
 
 def verdict(result: Metrics) -> str:
     """Whether the population persists, and by what margin."""
+    if result.verdict == "undecided" and result.r0_error > EDGE_ERROR:
+        return (
+            "Undecided: the numerical error of R0 is too large to tell. Let the mesh be refined "
+            "further: allow more nodes, or a smaller tolerance."
+        )
     if result.verdict == "undecided":
         return (
             "Undecided: R0 is within its numerical error of 1. A smaller tolerance may settle it, "

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fem2d.output.words import EDGE_ERROR
 from fem2d.study.cases import Case
 from fem2d.study.curve import CLOSE_ENOUGH
 from fem2d.study.evidence import Evidence, Series
@@ -31,14 +32,18 @@ def headline(series: Series) -> str:
     everywhere = f"at every discharge computed, from {_flow(low)} to {_flow(high)} m3/s"
     if low == high:
         everywhere = f"at {_flow(low)} m3/s, the one discharge computed"
+    edge = "is at the edge of persistence"
+    undecided = [case for case in cases if case.outcome.content["verdict"] == "undecided"]
+    if any(case.number("r0_error") > EDGE_ERROR for case in undecided):
+        edge = "cannot be judged without a finer mesh"
     if verdicts == {"undecided"}:
-        return f"{series.label} is at the edge of persistence {everywhere}."
+        return f"{series.label} {edge} {everywhere}."
     if len(verdicts) == 1:
         return f"{series.label} {verdicts.pop()} {everywhere}."
     if not curve.ranges():
-        return f"{series.label} declines, or is at the edge of persistence, {everywhere}."
+        return f"{series.label} declines, or {edge}, {everywhere}."
     if (curve.r0[np.isfinite(curve.r0)] > 1).all():
-        return f"{series.label} persists, or is at the edge of persistence, {everywhere}."
+        return f"{series.label} persists, or {edge}, {everywhere}."
     crossed = {each.discharge for each in curve.crossings()}
 
     def end(discharge: float) -> str:

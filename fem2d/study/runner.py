@@ -5,15 +5,14 @@ Workers get all that they need as bytes, and give bytes back: they never see the
 
 import logging
 import pickle
-import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
 from fem2d import __version__
+from fem2d.study import processes
 from fem2d.study.packing import pack
 from fem2d.study.store import Outcome, Store
 from hydraulics.errors import InputError, SolveError, import_extra
@@ -149,16 +148,18 @@ class Runner(ExitStack):
         self._progress("Starting the workers")
         fitting = self._dask.system.MEMORY_LIMIT // _BYTES_PER_WORKER
         cores = import_extra("dask.system", "study", "A study").CPU_COUNT
-        self.enter_context(_without_main_script())
-        cluster = self._dask.LocalCluster(
-            n_workers=self._workers or max(min(cores, fitting, job_count), 1),
-            threads_per_worker=1,
-            memory_limit=0,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            silence_logs=logging.CRITICAL,
-        )
+        self.enter_context(processes.without_main_script())
+        with processes.ignoring_ctrl_c():
+            cluster = self._dask.LocalCluster(
+                n_workers=self._workers or max(min(cores, fitting, job_count), 1),
+                threads_per_worker=1,
+                memory_limit=0,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                preload=[processes.__name__],
+                silence_logs=logging.CRITICAL,
+            )
         self.enter_context(cluster)
         return self._owned(self._dask.Client(cluster, set_as_default=False))
 
@@ -186,18 +187,3 @@ class Runner(ExitStack):
     def _owned(self, client: Any) -> Any:
         self.callback(client.close)
         return client
-
-
-@contextmanager
-def _without_main_script() -> Iterator[None]:
-    """Keep new processes from running the user's script again, as they do to find its functions.
-
-    Ours need none of them, so a script needs no `if __name__ == "__main__"`.
-    """
-    main = sys.modules["__main__"]
-    original = getattr(main, "__spec__", None)
-    main.__spec__ = ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        main.__spec__ = original

@@ -150,11 +150,10 @@ class Table:
         except ValueError:
             value = math.nan
         if not math.isfinite(value) or "_" in cell:
-            raise self.error(
-                row,
-                f"'{name}' is '{written[:60]}', which is not a number with the decimal mark "
-                f"'{mark}' of this column. Write a plain number.",
-            )
+            mend = "Write a plain number, with any unit in the heading, as in 'depth (cm)'."
+            if re.fullmatch(r"[-+]?[\d.,]+", cell):
+                mend = f"This column's decimal mark is '{mark}'."
+            raise self.error(row, f"'{name}' is '{written[:60]}', which is not a number. {mend}")
         return value
 
 
