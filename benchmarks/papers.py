@@ -14,9 +14,20 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
-from scipy.interpolate import NearestNDInterpolator
+from scipy.optimize import brentq
 
-from fem2d import BenthicDrift, Metrics, Robin, Settings, compute_metrics, next_generation_operator
+from fem2d import (
+    BenthicDrift,
+    Channel,
+    DriftOnly,
+    Metrics,
+    Robin,
+    Settings,
+    compute_metrics,
+    example,
+    next_generation_operator,
+    read_point_bars,
+)
 from hydraulics import Flow, island_reach, meander_reach, solve_flow
 
 ROOT = Path(__file__).parent.parent
@@ -77,7 +88,9 @@ def experiments() -> dict[str, dict[float, Case]]:
     low, slow_breeder = meander(0.1), replace(SPECIES, birth=0.0005)
     return {
         "discharge (m³/s)": {q: (meander(q), SPECIES) for q in DISCHARGES},
-        "birth (1/s)": {f: (low, replace(SPECIES, birth=f)) for f in (2e-4, 5e-4, 8e-4, 2e-3)},
+        "birth (1/s)": {
+            f: (low, replace(SPECIES, birth=f)) for f in (1e-4, 3e-4, 1e-3, 3e-3, 1e-2)
+        },
         "settling = drift entry / 4 (1/s)": {
             rate: (low, replace(SPECIES, settling=rate, drift_entry=4 * rate))
             for rate in (1e-4, 2e-4, 5e-4, 1e-3, 3e-3, 1e-2)
@@ -105,6 +118,7 @@ def trends() -> Figure:
             rows.append([factor, inlet, f"{min(cases)} to {max(cases)}", r0[0], r0[-1], trend(r0)])
         panel.set(xscale="log", xlabel=factor, ylabel="R0")
         panel.xaxis.set_minor_formatter(NullFormatter())
+        panel.xaxis.set_major_formatter("{x:g}")
     panels[0, 0].legend()
     print_table(["factor", "inlet", "range", "first R0", "last R0", "trend"], rows)
     return figure
@@ -125,15 +139,17 @@ def closed_form(flow: Flow, discharge: float) -> float:
 def generations(flow: Flow, count: int, settings: Settings) -> tuple[float, float, float]:
     """The paper's own method, stopped after so many generations from an even start.
 
-    Gives its R0, the largest R_delta, and the correlation of the newborn's density with depth.
+    Gives its R0, the largest R_delta, and the share of births in the last period.
     """
     operator = next_generation_operator(flow, SPECIES, settings)
     numbers = operator.areas
     for _ in range(count):
         numbers = operator @ (numbers / numbers.sum())
-    depth = NearestNDInterpolator(flow.points, flow.depth)(operator.points)
-    likeness = np.corrcoef(numbers / operator.areas, depth)[0, 1]
-    return float(numbers.sum()), float(operator.r_delta.max()), float(likeness)
+    return numbers.sum(), operator.r_delta.max(), in_last_period(operator.points, numbers)
+
+
+def in_last_period(points: np.ndarray, numbers: np.ndarray) -> float:
+    return numbers[points[:, 0] > 0.75 * points[:, 0].max()].sum() / numbers.sum()
 
 
 def converged_curves() -> Curves:
@@ -191,6 +207,7 @@ def discharge() -> Figure:
     panel.plot(DISCHARGES, unconverged["arnoldi"], ".-", linewidth=1, label="Arnoldi, unrefined")
     panel.axhline(exact_r0(np.inf), color="grey", linewidth=1, label="no drifter returns")
     panel.set(xscale="log", xlabel="discharge (m³/s)", ylabel="R0 under a no-flux inlet")
+    panel.xaxis.set_major_formatter("{x:g}")
     panel.legend()
     return figure
 
@@ -198,14 +215,15 @@ def discharge() -> Figure:
 def inlets() -> None:
     """Compare the paper's two inlets with one that has no gradient, and so lets drifters in."""
     rows = []
-    for q in (0.1, 1, 10):
+    for q in (0.1, 10):
         for inlet in INLETS:
             result = compute_metrics(meander(q), SPECIES, Settings(upstream=inlet))
-            likeness = np.corrcoef(result.maps["next_generation"], result.mesh.depth)[0, 1]
-            rows.append([inlet, str(q), result.r0, result.r_delta.max, likeness])
+            births = result.maps["next_generation"] * node_areas(result.mesh)
+            share = in_last_period(result.mesh.points, births)
+            rows.append([inlet, str(q), result.r0, result.r_delta.max, share])
         settings = Settings(upstream=ZERO_GRADIENT)
         rows.append(["zero gradient", str(q), *generations(meander(q, 5), 200, settings)])
-    print_table(["inlet", "discharge", "R0", "largest R_delta", "newborn against depth"], rows)
+    print_table(["inlet", "discharge", "R0", "largest R_delta", "births in the last period"], rows)
     print(f"With no washout at all, R0 is {exact_r0(0.0):.4f}")
 
 
@@ -220,6 +238,31 @@ def island() -> None:
     print_table(["discharge", "island's spacing", "R0", "largest R_delta", "sources"], rows)
 
 
+def other_papers() -> None:
+    """The few figures of the side-by-side tables that no other page gives."""
+    for rise in (0, 1.1):
+        for mortality in (0.4, 2.0):
+            limit = brentq(example_b, 0.01, 0.1, args=(mortality, rise), xtol=1e-5)
+            print(
+                f"Example B, births rising by {rise}, mortality {mortality}: R0 = 1 at {limit:.3f}"
+            )
+    bars = read_point_bars(example("point_bars.toml"))
+    for name in ("area", "exchange", "velocity"):
+        larger = replace(bars, **{name: 1.5 * getattr(bars, name)})
+        ratio = larger.critical_bar_area() / bars.critical_bar_area()
+        print(f"Point bars: 1.5 times the {name} needs {ratio:.2f} times the bar")
+
+
+def example_b(velocity: float, mortality: float, rise: float) -> float:
+    """R0 - 1 in example B of McKenzie, Jin, Jacobsen and Lewis (2012)."""
+    plankton = DriftOnly(
+        birth=lambda at: mortality + 0.25 + rise * (at.x - 0.5),
+        mortality=mortality,
+        diffusion=0.001,
+    )
+    return compute_metrics(Channel.uniform(1, velocity), plankton).r0 - 1
+
+
 def main() -> None:
     images = ROOT / "docs" / "images"
     images.mkdir(exist_ok=True)
@@ -227,6 +270,7 @@ def main() -> None:
     discharge().savefig(images / "papers_discharge.png", dpi=100)
     inlets()
     island()
+    other_papers()
 
 
 if __name__ == "__main__":
