@@ -1,6 +1,7 @@
 """What a new user meets: hand-made files, reused folders, wrong outputs and missing extras."""
 
 import json
+import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-from channels import RATES, channel
+from channels import RATES, channel, exact_r0, exact_washout
 from made_studies import exact, write_flows, write_species
 from typer.testing import CliRunner
 
@@ -169,3 +170,14 @@ def test_a_row_of_units_is_not_blamed_on_the_decimal_mark():
     Path("bed.csv").write_text("x,y,z\nm,m,m\n0,0,1\n1,0,1\n0,1,1\n")
     with pytest.raises(fem2d.InputError, match=r"line 2: .*unit in the heading"):
         hydraulics.read_survey("bed.csv")
+
+
+def test_a_study_runs_without_dask_unless_workers_are_asked_for(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    shutil.copytree(Path(__file__).parent / "stored" / "v1", tmp_path / "in")
+    study = tmp_path / "in" / "study.toml"
+    with pytest.raises(fem2d.InputError, match=r"fem2d-river\[study\]"):
+        fem2d.run_study(study, tmp_path / "out", workers=2)
+    result = fem2d.run_study(study, tmp_path / "out")
+    assert result.rows[0]["r0"] == pytest.approx(exact_r0(exact_washout(0.02, 40)), rel=0.002)
+    assert (tmp_path / "out" / "report.html").is_file()

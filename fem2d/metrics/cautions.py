@@ -39,7 +39,7 @@ def shallow_limit(min_depth: float) -> float:
 def _accuracy(result: Metrics) -> str | None:
     settings = result.settings
     missed = [
-        f"{name} ({error / value:.2%})"
+        f"{name} ({100 * error / value:.3g} %)"
         for name, value, error in (
             ("R0", result.r0, result.r0_error),
             ("the washout rate", result.washout_rate, result.washout_rate_error),
@@ -55,7 +55,7 @@ def _accuracy(result: Metrics) -> str | None:
     )
     return (
         f"The estimated error of {' and of '.join(missed)} is above the tolerance of "
-        f"{settings.tolerance:.2%}. {mend}"
+        f"{100 * settings.tolerance:.3g} %. {mend}"
     )
 
 
@@ -90,12 +90,12 @@ def _edge(result: Metrics, other_edges: Mapping[float, float], shallow_share: fl
     if changed:
         others = " and ".join(f"{r0:.3g} at {depth:g} m" for depth, r0 in changed.items())
         return (
-            f"R0 hangs on the minimum depth (--min-depth): it is {result.r0:.3g} at "
+            f"R0 hangs on the minimum depth (min-depth): it is {result.r0:.3g} at "
             f"{min_depth:g} m, but about {others}. Use the least depth that the species needs."
         )
     if len(other_edges) == 1 and shallow_share > _SHALLOW_SHARE:
         return (
-            f"R0 may hang on the minimum depth (--min-depth): {shallow_share:.0%} of its refuge "
+            f"R0 may hang on the minimum depth (min-depth): {shallow_share:.0%} of its refuge "
             f"is shallower than {shallow_limit(min_depth):g} m. Try other values."
         )
     return None

@@ -9,8 +9,8 @@ def audit_rows(report: Audit) -> list[tuple[str, str]]:
     rows = [
         ("Mesh", f"{report.nodes:,} nodes, {report.cells:,} cells"),
         ("Wet area", f"{number(report.wet_area)} m2"),
-        ("Depth", f"{number(report.min_depth)} to {number(report.max_depth)} m"),
-        ("Speed", f"{number(round(report.min_speed, 4))} to {number(report.max_speed)} m/s"),
+        ("Depth", f"{number(report.least_depth)} to {number(report.max_depth)} m"),
+        ("Speed", f"{number(round(report.least_speed, 4))} to {number(report.max_speed)} m/s"),
         ("Inflow", f"{number(report.inflow, 4)} m3/s"),
         ("Outflow", f"{number(report.outflow, 4)} m3/s"),
     ]

@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import jinja2
 import numpy as np
 
 from fem2d import __version__
@@ -21,7 +22,6 @@ from fem2d.study.maps import Slider
 from fem2d.study.plan import Species
 from fem2d.study.tables import comparison_rows
 from fem2d.text import DAY, number, percent, ratio, with_error
-from hydraulics.errors import import_extra
 from hydraulics.read_options import ReadOptions
 
 _MOST_POINTS = 30
@@ -36,9 +36,8 @@ _SYMBOLS = {
 
 def report(evidence: Evidence, sliders: Sequence[Slider], inputs: Mapping[Path, str]) -> str:
     """The page, which lists these inputs with their hashes. Every value is escaped."""
-    jinja = import_extra("jinja2", "study", "A study's report")
-    environment = jinja.Environment(
-        autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(number=number, ratio=ratio, typeset=_typeset, embedded=_embedded)
     study = evidence.study

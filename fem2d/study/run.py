@@ -16,7 +16,7 @@ from fem2d.study.runner import Runner
 from fem2d.study.store import Store
 from fem2d.study.tables import TABLES, Row, range_rows, result_rows, write_rows
 from fem2d.study.uncertainty import run_samples
-from hydraulics.errors import InputError, import_extra
+from hydraulics.errors import InputError
 from hydraulics.files.atomic import write_text
 from hydraulics.types import PathLike, Progress, silent
 
@@ -60,10 +60,9 @@ def run_study(
 
     Cases run in `workers` local processes, by default one for each core, or on the Dask cluster
     whose `scheduler` has this address. Cases that `out` already holds are not computed again.
-    A case that fails is listed in the result, and the others go on.
+    Without Dask they run one after another. A case that fails is listed in the result, and the others go on.
     """
     study, folder = read_study(path), Path(out)
-    import_extra("jinja2", "study", "A study's report")
     check_folder(folder, study.inputs, [*TABLES, _REPORT, SUMMARY])
     check_folder(folder / _CASES, [], ["case"])
     inputs = {file: file_hash(file) for file in study.inputs}

@@ -1,4 +1,4 @@
-"""Run jobs on Dask, and save each as soon as it is done.
+"""Run jobs on Dask, or one by one without it, and save each as soon as it is done.
 
 Workers get all that they need as bytes, and give bytes back: they never see the user's disk.
 """
@@ -8,6 +8,7 @@ import pickle
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +78,9 @@ class Runner(ExitStack):
             raise InputError(f"workers is {workers}: give a number from 1 to {MAX_WORKERS}.")
         self._store, self._progress = store, progress
         self._scheduler, self._workers = scheduler, workers
-        self._dask = import_extra("distributed", "study", "A study")
+        self._dask: Any = None
+        if scheduler or (workers or 1) > 1 or find_spec("distributed"):
+            self._dask = import_extra("distributed", "study", "A study on several workers")
         self._client: Any = None
         self._failed: dict[str, Outcome] = {}
         #: The keys of the jobs that were done in this run, and not found in the store.
@@ -93,7 +96,8 @@ class Runner(ExitStack):
         outcomes = {key: outcome for key, outcome in found.items() if outcome}
         waiting = [job for key, job in wanted.items() if key not in outcomes]
         if waiting:
-            self._client = self._client or self._connect(len(waiting))
+            if self._dask:
+                self._client = self._client or self._connect(len(waiting))
             self._progress(f"{doing}: {len(outcomes)} of {len(wanted)} done")
             for job, answer in self._answers(waiting):
                 if isinstance(answer, Outcome):
@@ -105,6 +109,9 @@ class Runner(ExitStack):
         return outcomes
 
     def _answers(self, jobs: list[Job]) -> Iterator[tuple[Job, Answer | Outcome]]:
+        if not self._dask:
+            yield from ((job, perform(job.packed(remote=False))) for job in jobs)
+            return
         waiting = jobs[::-1]
         running: dict[str, Job] = {}
         finished = self._dask.as_completed(loop=self._client.loop)

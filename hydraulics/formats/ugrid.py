@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hydraulics.boundaries.place import Opening, one_way_runs
-from hydraulics.errors import InputError, import_extra
+from hydraulics.errors import InputError
 from hydraulics.flow import Flow
 from hydraulics.formats import hdf, meshes
 from hydraulics.formats.columns import metres_in
@@ -40,8 +40,9 @@ def recognises(probe: Probe) -> bool:
 
 
 def read(source: Source) -> Flow:
-    netcdf = import_extra("netCDF4", "gis", "Reading netCDF")
-    with hdf.guarded(source.path), netcdf.Dataset(source.path.resolve()) as file:
+    import netCDF4
+
+    with hdf.guarded(source.path), netCDF4.Dataset(source.path.resolve()) as file:
         hdf.check_whole_netcdf(file, source.path)
         mesh = _Mesh(file, source)
         stored = getattr(file, meshes.METADATA, None)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hydraulics.errors import InputError, import_extra
+from hydraulics.errors import InputError
 from hydraulics.files.atomic import atomic_path
 from hydraulics.flow import Flow
 from hydraulics.formats import meshes
@@ -28,11 +28,12 @@ _MAPPING = "projected_coordinate_system"
 
 def write(flow: Flow, path: Path) -> None:
     """Write the mesh in the unit of its coordinate system, and all values in SI units."""
-    netcdf = import_extra("netCDF4", "gis", "Writing netCDF")
+    import netCDF4
+
     with atomic_path(path) as scratch:
         # The library's own errors do not say why a file cannot be made.
         scratch.touch()
-        with netcdf.Dataset(scratch.resolve(), "w") as file:
+        with netCDF4.Dataset(scratch.resolve(), "w") as file:
             file.setncatts(
                 {"Conventions": "CF-1.8 UGRID-1.0", meshes.METADATA: meshes.metadata(flow)}
             )

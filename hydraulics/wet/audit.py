@@ -35,9 +35,9 @@ class Audit:
     nodes: int
     cells: int
     wet_area: float
-    min_depth: float
+    least_depth: float
     max_depth: float
-    min_speed: float
+    least_speed: float
     max_speed: float
     inflow: float
     outflow: float
@@ -63,9 +63,9 @@ def audit(flow: Flow, min_depth: float = MIN_DEPTH) -> Audit:
         nodes=nodes,
         cells=cells,
         wet_area=water.flowing_area,
-        min_depth=float(depth.min()),
+        least_depth=float(depth.min()),
         max_depth=float(depth.max()),
-        min_speed=float(speed.min()),
+        least_speed=float(speed.min()),
         max_speed=float(speed.max()),
         inflow=_total(boundaries, "inflow"),
         outflow=_total(boundaries, "outflow"),
