@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydraulics.checks import require_finite
 from hydraulics.errors import InputError
 from hydraulics.fem.elements import Elements, edge_interpolation
 from hydraulics.types import FloatArray
@@ -67,6 +68,7 @@ class Channel:
     @classmethod
     def uniform(cls, length: float, velocity: float, width: float = 1, depth: float = 1) -> Self:
         """A channel that is the same all along."""
+        require_finite({"length": length, "velocity": velocity, "width": width, "depth": depth})
         if not (0 < length < _LARGEST and 0 <= velocity < _LARGEST):
             raise InputError("A channel needs a length above 0, and a velocity of 0 or more.")
         return cls([0, length], width=width, depth=depth, discharge=velocity * width * depth)

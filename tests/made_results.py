@@ -42,6 +42,7 @@ def made_result(flow, r_delta=lambda along: 1.6 - 1.2 * along, **changes):
         discharge_correction=0.0,
         warnings=(),
         maps=maps,
+        areas=atlas.node_areas,
         mesh=atlas.mesh,
         flow=flow,
         species=species(name="stonefly"),

@@ -181,3 +181,8 @@ def test_a_study_runs_without_dask_unless_workers_are_asked_for(tmp_path, monkey
     result = fem2d.run_study(study, tmp_path / "out")
     assert result.rows[0]["r0"] == pytest.approx(exact_r0(exact_washout(0.02, 40)), rel=0.002)
     assert (tmp_path / "out" / "report.html").is_file()
+
+
+def test_point_bars_given_as_a_species_names_their_own_command():
+    with pytest.raises(fem2d.InputError, match="fem2d bars"):
+        fem2d.read_species(fem2d.example("point_bars.toml"))

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from channels import backwater, channel, ends, exact_washout, grid, species
+from channels import backwater, channel, ends, exact_r0, exact_washout, grid, sheared, species
 from scipy.optimize import brentq
 
-from fem2d import Flow, InputError, Robin, Settings, compute_metrics
+from fem2d import Flow, InputError, Robin, Settings, compute_metrics, next_generation_operator
 from fem2d.transport.operator import Transport
 from hydraulics.wet.water import Water
 
@@ -115,3 +115,42 @@ def test_backflow_at_the_outlet_brings_no_drifters_in():
 def test_bad_settings_are_named(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+@pytest.mark.parametrize("refine", [True, False])
+def test_an_inlet_with_no_gradient_makes_up_for_all_washout(refine):
+    result = compute_metrics(
+        sheared(0.6, 8), species(), Settings(upstream=Robin(0, 1), refine=refine)
+    )
+    assert (result.washout_rate, result.r0) == (0, pytest.approx(exact_r0(0.0)))
+    assert result.verdict == "persists"
+
+
+@pytest.mark.parametrize("refine", [True, False])
+def test_an_inlet_that_lets_drifters_in_holds_a_layer(refine):
+    speed, ratio = 0.6, 0.05
+    settings = Settings(upstream=Robin(ratio, 1), refine=refine)
+    result = compute_metrics(channel(speed, length=200), species(), settings)
+    # The density exp(ratio x) meets the inlet's condition.
+    exact = speed * ratio - 0.24 * ratio**2
+    assert abs(result.washout_rate - exact) <= 2 * result.washout_rate_error
+    assert result.washout_rate_error < 0.01 * exact or not refine
+
+
+@pytest.mark.parametrize("diffusion", [0.24, 0.01])
+def test_a_hostile_inlet_raises_r_delta_nowhere(diffusion):
+    flow, animal = sheared(0.3, 8), species(diffusion=diffusion)
+    kind, hostile = (
+        next_generation_operator(flow, animal, Settings(upstream=end)).r_delta
+        for end in ("no-flux", "hostile")
+    )
+    assert (hostile / kind).max() < 1.01
+
+
+def test_text_and_paths_in_the_wrong_place_are_named():
+    with pytest.raises(InputError, match="plain number"):
+        Settings(min_depth="5 cm")
+    with pytest.raises(InputError, match="read_flow"):
+        compute_metrics("river.cdg", species())
+    with pytest.raises(InputError, match="read_species"):
+        compute_metrics(channel(0.1, length=20), "midge.toml")

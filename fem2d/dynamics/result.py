@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fem2d.dynamics.community import label
 from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model
+from fem2d.text import duration
 from hydraulics.channel import Channel
 from hydraulics.flow import Flow
 from hydraulics.types import FloatArray
@@ -67,8 +68,8 @@ class Simulation(Population):
     def __repr__(self) -> str:
         first, last = (sum(each[k] for each in self.totals.values()) for k in (0, -1))
         return (
-            f"<Simulation: {first:.4g} to {last:.4g} individuals in {self.times[-1] / 86400:.4g} "
-            f"days; {len(self.warnings)} warning(s)>"
+            f"<Simulation: {first:.4g} to {last:.4g} individuals in "
+            f"{duration(self.times[-1])}; {len(self.warnings)} warning(s)>"
         )
 
 

@@ -1,6 +1,6 @@
 """Choose how to solve, and find the weight when plain SUPG cannot be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fem2d.eigen.arnoldi import shift_invert
 from fem2d.eigen.bracket import solve_directly
@@ -36,6 +36,9 @@ def principal_mode(
     weight: FloatArray | None = None,
 ) -> Solution:
     """Solve on this mesh. `guess` and `weight` may come from a coarser one."""
+    even = not problem.has_pole and transport.is_lossless and not problem.loss(0.0).any()
+    if even and (mode := shift_invert(transport.upwind, problem)):
+        return Solution(problem, transport, replace(mode, level=0.0))
     transport = transport.weighted(weight).reacting(problem.loss(10 * problem.start))
     return _attempt(transport, problem, guess) or _reweighted(transport, problem, guess)
 

@@ -67,8 +67,8 @@ def _pocket(result: Metrics) -> str | None:
         return None
     return (
         f"R0 hangs on a tiny pocket: {refuge.area:.2g} m2 of {result.wet_area:,.0f} m2, at "
-        f"({refuge.x:.1f}, {refuge.y:.1f}). Check that the pocket is real, and large enough to "
-        "hold a population."
+        f"({refuge.x:.1f}, {refuge.y:.1f}). Check that the pocket is real, that the hydraulic "
+        "mesh resolves it, and that it could hold a population."
     )
 
 

@@ -63,4 +63,6 @@ AnySite = Site | ChannelSite
 
 
 def site_of(river: Flow | Channel, min_depth: float) -> AnySite:
+    if not isinstance(river, Flow | Channel):
+        raise InputError(f"The flow is a {type(river).__name__}: read its file with `read_flow`.")
     return ChannelSite(river, min_depth) if isinstance(river, Channel) else Site(river, min_depth)

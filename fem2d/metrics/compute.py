@@ -18,6 +18,7 @@ from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model, Rates
 from fem2d.transport.season import is_short
 from hydraulics.channel import Channel
+from hydraulics.errors import InputError
 from hydraulics.flow import Flow
 from hydraulics.types import FloatArray, Progress, silent
 from hydraulics.wet.domain import Domain
@@ -45,6 +46,8 @@ def metrics_and_domain(
     flow: Flow | Channel, species: Model, settings: Settings, progress: Progress
 ) -> tuple[Metrics, Domain]:
     """The metrics, and the refined domain that they were solved on."""
+    if not isinstance(species, Model):
+        raise InputError(f"The species is a {type(species).__name__}: use `read_species`.")
     progress("Finding the flowing water")
     site = site_of(flow, settings.min_depth)
     spectrum = solve_spectrum(flow, site, species, settings, progress)
@@ -94,6 +97,7 @@ def metrics_and_domain(
         discharge_correction=spectrum.first_domain.discharge_correction,
         warnings=site.warnings(spectrum.first_domain),
         maps=maps,
+        areas=areas,
         mesh=site.mesh(domain),
         flow=site.flow,
         species=species,
@@ -199,7 +203,7 @@ def _iterated(result: Metrics, generation: NextGeneration) -> Metrics:
         r0=r0,
         r0_error=result.r0_error + distance,
         critical_birth_factor=_reciprocal(r0),
-        warnings=result.warnings + (f"{warning} Use --method auto.",) * bool(doubts),
+        warnings=result.warnings + (f"{warning} Use the method auto.",) * bool(doubts),
     )
 
 

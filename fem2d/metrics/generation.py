@@ -78,6 +78,9 @@ class NextGeneration(LinearOperator):  # type: ignore[misc]
         if (self._transport.exit_rate < 0).any():
             ceiling = np.inf
         faults = negative(earned) | (earned > ceiling * (1 + ROUNDING))
+        if scheme is self._transport.supg:
+            # SUPG overshoots there, even where it stays within the bounds.
+            faults |= self._transport.hostile_layer
         return (scheme, factors, np.clip(earned, 0.0, ceiling)), faults
 
     def _matmat(self, newborn: FloatArray) -> FloatArray:

@@ -6,6 +6,7 @@ from typing import Literal
 
 from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model
+from fem2d.text import with_error
 from hydraulics.channel import Channel
 from hydraulics.flow import Flow
 from hydraulics.types import FloatArray
@@ -58,6 +59,7 @@ class Metrics:
         maps: nodal values on `mesh`, by name: `r_loc`, `r_delta`, `next_generation` (1/m2),
             `elasticity` (to local birth, 1/m2), `elasticity_<rate>` (1/m2) for every rate, and
             where a release point was given, `offspring` (1/m2) and `greens_function` (s/m2).
+        areas: the area of bed that each node stands for: `areas @ map` is a map's integral.
         mesh: the flowing water as it was solved on: cut at its edge, and refined.
         flow: the flow that was given, with its dry ground and pools.
     """
@@ -78,6 +80,7 @@ class Metrics:
     discharge_correction: float
     warnings: tuple[str, ...]
     maps: Mapping[str, FloatArray]
+    areas: FloatArray
     mesh: Flow | Channel
     flow: Flow | Channel
     species: Model
@@ -85,7 +88,7 @@ class Metrics:
 
     def __repr__(self) -> str:
         return (
-            f"<Metrics of {self.species.name}: R0 = {self.r0:.4g} +/- {self.r0_error:.1g}, "
+            f"<Metrics of {self.species.name}: R0 = {with_error(self.r0, self.r0_error)}, "
             f"{self.verdict}; sources cover {self.source_fraction:.0%}; "
             f"{len(self.warnings)} warning(s)>"
         )

@@ -9,6 +9,7 @@ from hydraulics.flow import MIN_DEPTH
 
 Method = Literal["auto", "arnoldi", "power"]
 METHODS = ("auto", "arnoldi", "power")
+_NUMBERS = ("min_depth", "tolerance", "max_nodes", "release")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +21,8 @@ class Settings:
         tolerance: the relative error in R0 and in the washout rate to refine down to.
         refine: whether to refine the mesh at all.
         max_nodes: the node budget: refinement stops before it passes this.
-        release: a point (x, y), for the map of where its individual's offspring are born.
+        release: a point (x, y), or a distance along a channel, for the map of where the
+            offspring of one individual there are born.
             In a channel, x is the distance and y plays no part.
     """
 
@@ -31,9 +33,14 @@ class Settings:
     method: Method = "auto"
     refine: bool = True
     max_nodes: int = 300_000
-    release: tuple[float, float] | None = None
+    release: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
+        words = [name for name in _NUMBERS if isinstance(getattr(self, name), str)]
+        if words:
+            raise InputError(f"{words[0]} is given as text: give a plain number, in SI units.")
+        if isinstance(self.release, int | float):
+            object.__setattr__(self, "release", (self.release,))
         check_ends(self.upstream, self.downstream)
         if self.method not in METHODS:
             raise InputError(f"Unknown method '{self.method}'. {suggest(self.method, METHODS)}")

@@ -101,6 +101,11 @@ def read_species_and_files(path: PathLike) -> tuple[Model, tuple[Path, ...]]:
     source = TomlFile(path)
     entries = source.entries
     with source.at("model"):
+        if str(entries.get("model")).lower() == "point-bars":
+            raise InputError(
+                "This is a river with point bars, not a species. Give it to `fem2d bars`, or in "
+                "Python to `read_point_bars`."
+            )
         name = choice("model", entries.get("model", DEFAULT_MODEL), MODELS)
     model = MODELS[name]
     quantities = model.quantities()

@@ -39,7 +39,7 @@ class StudyResult:
     rows: list[Row]
     persistence: list[Row]
     findings: list[str]
-    warnings: list[str]
+    warnings: tuple[str, ...]
     failures: list[str]
     computed: int
     report: Path
@@ -60,7 +60,8 @@ def run_study(
 
     Cases run in `workers` local processes, by default one for each core, or on the Dask cluster
     whose `scheduler` has this address. Cases that `out` already holds are not computed again.
-    Without Dask they run one after another. A case that fails is listed in the result, and the others go on.
+    Without Dask they run one after another.
+    A case that fails is listed in the result, and the others go on.
     """
     study, folder = read_study(path), Path(out)
     check_folder(folder, study.inputs, [*TABLES, _REPORT, SUMMARY])
@@ -82,7 +83,7 @@ def run_study(
             for species in study.species
             for headline, details in findings(evidence, species)
         ],
-        warnings=evidence.warnings,
+        warnings=tuple(evidence.warnings),
         failures=evidence.failures,
         computed=sum(case.key in runner.computed for case in cases),
         report=folder / _REPORT,

@@ -134,11 +134,29 @@ class Transport:
         return replace(self._lumped(stiffness), potential=np.zeros(1))
 
     @cached_property
+    def outflow(self) -> FloatArray:
+        """The water that leaves at each node, in m3/s; negative where it enters."""
+        return self.domain.openings.sum_to_nodes(self.domain.outflow, self.fixed.size)
+
+    @property
+    def is_lossless(self) -> bool:
+        """Whether an even density stays as it is: the water brings in all that it takes out."""
+        return not self.fixed.any() and bool((self.exit_rate == self.outflow).all())
+
+    @cached_property
     def symmetric(self) -> Scheme:
         """The symmetric part of the Galerkin scheme, since the discharge has no divergence."""
-        domain = self.domain
-        outflow = domain.openings.sum_to_nodes(domain.outflow, domain.elements.node_count)
-        return self._lumped(self._diffusion.plus_diagonal(self.exit_rate - outflow / 2))
+        return self._lumped(self._diffusion.plus_diagonal(self.exit_rate - self.outflow / 2))
+
+    @cached_property
+    def hostile_layer(self) -> BoolArray:
+        """Nodes beside a hostile end whose cells are too long for the fall to 0 there."""
+        elements = self.domain.elements
+        nodes = np.zeros_like(self.fixed)
+        if self.fixed.any():
+            beside = self.fixed[elements.corners].any(axis=0)
+            nodes[elements.cells[beside & (self.peclet > 0.5)]] = True
+        return nodes
 
     @cached_property
     def advection(self) -> EdgeMatrix:

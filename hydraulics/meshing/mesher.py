@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hydraulics.boundaries.place import with_drawn_boundaries
+from hydraulics.checks import require_positive
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
 from hydraulics.geometry.crs import NOT_DEGREES, looks_like_degrees, metres_per_unit
@@ -14,7 +15,6 @@ from hydraulics.meshing.outline import domain_of, fitted, proposed_outline
 from hydraulics.meshing.terrain import Terrain
 from hydraulics.meshing.triangulation import even_mesh
 from hydraulics.read_options import ReadOptions, Stretch
-from hydraulics.solver.checks import require_positive
 from hydraulics.solver.conditions import check_outflow
 from hydraulics.solver.steady import MAX_NODES
 from hydraulics.survey import Survey

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import cumulative_simpson
 
+from hydraulics.checks import require_finite, require_positive
 from hydraulics.errors import InputError
 from hydraulics.flow import Boundary, Flow
-from hydraulics.solver.checks import require_finite, require_positive
 from hydraulics.types import FloatArray, IntArray
 
 MAX_NODES = 2_000_000

@@ -6,10 +6,10 @@ from dataclasses import fields, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydraulics.checks import require_finite, require_positive
 from hydraulics.errors import InputError, suggest
 from hydraulics.flow import Boundary, Flow
 from hydraulics.geometry.triangles import edge_keys, label_pieces, outward_normals
-from hydraulics.solver.checks import require_finite, require_positive
 from hydraulics.solver.river import Physics
 from hydraulics.types import BoolArray, FloatArray
 

@@ -9,6 +9,8 @@ _LARGEST = 1e9
 
 def require_finite(numbers: Mapping[str, float | None]) -> None:
     for name, value in numbers.items():
+        if isinstance(value, str):
+            raise InputError(f"{name} is the text '{value}'. Give a plain number, in SI units.")
         if value is not None and not abs(value) < _LARGEST:
             raise InputError(f"{name} is {value:g}. Give an ordinary number, in SI units.")
 
