@@ -33,14 +33,14 @@ class Settings:
     method: Method = "auto"
     refine: bool = True
     max_nodes: int = 300_000
-    release: tuple[float, ...] | None = None
+    release: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         words = [name for name in _NUMBERS if isinstance(getattr(self, name), str)]
         if words:
             raise InputError(f"{words[0]} is given as text: give a plain number, in SI units.")
         if isinstance(self.release, int | float):
-            object.__setattr__(self, "release", (self.release,))
+            object.__setattr__(self, "release", (self.release, 0.0))
         check_ends(self.upstream, self.downstream)
         if self.method not in METHODS:
             raise InputError(f"Unknown method '{self.method}'. {suggest(self.method, METHODS)}")
