@@ -1,7 +1,8 @@
 """A study's speed: two workers against one, and 10,000 samples against one case.
 
 Run `python benchmarks/study.py` on two or more idle cores. Each study is timed whole, by the
-clock, from its file to its report, with the start of its workers.
+clock, from its file to its report, with the start of its workers. The figure is the ratio of the
+medians of three runs each.
 """
 
 import os
@@ -9,6 +10,7 @@ import os
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import json
+import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -40,7 +42,7 @@ def write_inputs(folder: Path) -> list[str]:
 
 def timed_study(path: Path, workers: int) -> float:
     start = time.perf_counter()
-    result = run_study(path, path.parent / f"{path.stem}-{workers}", workers=workers)
+    result = run_study(path, tempfile.mkdtemp(dir=path.parent), workers=workers)
     assert result.computed == len(result.rows)
     return time.perf_counter() - start
 
@@ -48,7 +50,9 @@ def timed_study(path: Path, workers: int) -> float:
 def workers(folder: Path, flows: list[str]) -> None:
     path = folder / "cases.toml"
     path.write_text(f'species = ["mayfly.toml", "midge.toml"]\nflows = {json.dumps(flows)}\n')
-    two, one = timed_study(path, 2), timed_study(path, 1)
+    pairs = [(timed_study(path, 2), timed_study(path, 1)) for _ in range(3)]
+    two, one = map(statistics.median, zip(*pairs, strict=True))
+    print("Each pair of runs:", ", ".join(f"{slow / quick:.2f}" for quick, slow in pairs))
     print(f"{2 * len(flows)} cases: one worker {one:.1f} s, two workers {two:.1f} s")
     print(f"  two workers are {one / two:.2f} times as fast (target: at least 1.6)")
 
