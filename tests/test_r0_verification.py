@@ -152,3 +152,25 @@ def test_a_slow_bank_that_the_mesh_hides_is_found():
     result = compute_metrics(flow, thin)
     assert result.refuge.y > 19
     assert result.washout_rate == pytest.approx(exact, rel=0.01)
+
+
+def two_bays(wide, necked):
+    """A channel with an open bay at x = 50, and one behind a narrow neck at x = 150."""
+
+    def depth(x, y):
+        first = wide * (abs(x - 50) <= 10) * (y <= 40)
+        second = np.where(y < 30, abs(x - 150) <= 2.5, necked * (abs(x - 150) <= 10) * (y <= 35))
+        return np.where(y <= 20, 1.0, np.where(first + second > 0, first + second, -1e3))
+
+    def speed(x, y):
+        return 0.3 * np.clip(1 - (y / 20) ** 4, 0, 1)
+
+    return channel(speed, depth, length=600, width=45, spacing=2.5, across=18, jitter=0)
+
+
+def test_a_backwater_that_the_coarse_mesh_ranks_second_is_found():
+    flow = two_bays(1.0, 0.74)
+    assert compute_metrics(flow, species(), Settings(refine=False)).refuge.x < 100
+    result, alone = (compute_metrics(each, species()) for each in (flow, two_bays(0.0, 0.74)))
+    assert result.refuge.x > 100
+    assert result.washout_rate == pytest.approx(alone.washout_rate, rel=0.01)
