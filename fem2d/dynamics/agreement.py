@@ -151,7 +151,7 @@ def _exceeds(scheme: Scheme, life: Life, r0: float) -> bool:
     if r0 <= life.direct.max():
         return True
     try:
-        factors = scheme.factorise(life.loss - life.coupling / (r0 - life.direct))
+        factors = scheme.factorise(life.net_loss(r0))
     except SolveError:
         return True
     return factors.first_faulty_pivot() is not None
@@ -162,13 +162,13 @@ def _wanting(drift: Drift, life: Life, target: Target) -> BoolArray | bool:
     transport, slowest = drift.transport, drift.transport.slowest_rate
     if target.r0 <= life.direct.max():
         return False
-    problem = Problem.linear(np.zeros(1), -slowest) if life.is_uniform else life.r0_problem(slowest)
+    problem = Problem.washout(slowest) if life.is_uniform else life.r0_problem(slowest)
     solution = principal_mode(transport, problem)
     if not target.is_met(transport.supg, life):
         return _sensitive_cells(solution)
 
     # Just above R0, the plume from the refuge is close to the population's own shape.
-    loss = life.loss - life.coupling / (1.05 * target.r0 - life.direct)
+    loss = life.net_loss(1.05 * target.r0)
     source, areas = solution.mode.importance, transport.domain.elements.node_areas
     for rings in RINGS:
         factors = drift.scheme.factorise(loss)
@@ -204,8 +204,7 @@ def _to_size(domain: Domain, cell_size: float, max_nodes: int) -> Domain:
         raise InputError(f"cell_size is {cell_size}: give a length above 0, in metres.")
     while True:
         elements = domain.elements
-        ends = elements.points[elements.graph.edges]
-        longest = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)[elements.cell_edges].max(axis=0)
+        longest = elements.graph.lengths()[elements.cell_edges].max(axis=0)
         if longest.max() <= cell_size:
             return domain
         if max(domain.area / cell_size**elements.dimension, elements.node_count) > max_nodes:

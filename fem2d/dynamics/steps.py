@@ -11,6 +11,7 @@ import numpy as np
 from fem2d.dynamics.community import Community, times
 from fem2d.dynamics.drift import Drift, filled, with_mends
 from fem2d.dynamics.implicit import Implicit
+from fem2d.text import DAY
 from hydraulics.errors import SolveError
 from hydraulics.types import FloatArray, Progress
 
@@ -61,7 +62,7 @@ class Stepper:
                 )
             self._step(until)
             self.steps += 1
-            progress(f"Simulating: day {self.time / 86400:,.4g}, step {self.steps:,}")
+            progress(f"Simulating: day {self.time / DAY:,.4g}, step {self.steps:,}")
 
     def _step(self, until: float) -> None:
         community = self._community
@@ -142,7 +143,7 @@ class Stepper:
 def check_bounded(state: FloatArray, time: float) -> None:
     if not state.max() < 1e100:
         raise SolveError(
-            f"The population grew without bound, past 1e100 in {time / 86400:.3g} days. Give the "
+            f"The population grew without bound, past 1e100 in {time / DAY:.3g} days. Give the "
             "species a 'capacity' (for a mussel, 'competition'), or use a shorter duration."
         )
 

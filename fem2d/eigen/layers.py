@@ -65,7 +65,7 @@ def _at_inlets(transport: Transport) -> FloatArray:
 
     Above s = 1/2 it holds a layer about D / v thick, which loses drifters at s (1 - s) v^2 / D.
     """
-    domain, outflow = transport.domain, transport.outflow
+    domain, outflow = transport.domain, transport.domain.node_outflow
     holding = (outflow < 0) & (transport.exit_rate < outflow / 2) & ~transport.fixed
     if not holding.any():
         return np.full(len(domain.elements.cells), np.inf)

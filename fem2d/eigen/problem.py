@@ -38,6 +38,11 @@ class Problem:
     def linear(cls, base: FloatArray, start: float, origin: float = 0.0) -> "Problem":
         return cls(partial(np.subtract, base), start, has_pole=False, origin=origin)
 
+    @classmethod
+    def washout(cls, slowest_rate: float) -> "Problem":
+        """Transport alone: the level is the washout rate."""
+        return cls.linear(np.zeros(1), -slowest_rate)
+
     def scale(self, level: float) -> float:
         """What a change of level should be small against."""
         return abs(level) if self.has_pole else abs(level) + abs(self.start)

@@ -63,6 +63,10 @@ class Life:
             drifting = self.coupling * drift_time(self.loss + washout_rate, self.season)
         return np.asarray(self.direct + np.where(self.coupling > 0, drifting, 0.0))
 
+    def net_loss(self, r0: float) -> FloatArray:
+        """The drifters' loss, less what their offspring give back if births are divided by `r0`."""
+        return self.loss - self.coupling / (r0 - self.direct)
+
     def gap(self, level: Any) -> NDArray[Any]:
         """R0 - `direct`, kept precise however small it is."""
         return np.asarray((self.direct.max() - self.direct) - level)

@@ -107,7 +107,7 @@ def _solve(
     def setup(place: AnySite, mesh: Domain) -> tuple[Transport, dict[str, Problem]]:
         rates = species.rates(place.habitat(mesh))
         transport = transport_for(mesh, rates, settings)
-        problems = {"washout": Problem.linear(np.zeros(1), -transport.slowest_rate)}
+        problems = {"washout": Problem.washout(transport.slowest_rate)}
         if not uniform:
             problems["r0"] = Life.of(species, rates).r0_problem(transport.slowest_rate)
             problems["growth"] = Growth(species, rates).problem(transport.slowest_rate)

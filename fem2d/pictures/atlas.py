@@ -15,7 +15,7 @@ from hydraulics.errors import InputError, suggest
 from hydraulics.files.text import naming, read_head
 from hydraulics.flow import MIN_DEPTH, Boundary, Flow
 from hydraulics.formats import meshes, read_flow, vtu
-from hydraulics.geometry.triangles import free_edges, signed_areas, sum_to_nodes
+from hydraulics.geometry.triangles import free_edges, node_areas
 from hydraulics.types import FloatArray, IntArray, PathLike
 from hydraulics.wet.water import Water
 
@@ -42,8 +42,7 @@ class Atlas:
 
     @property
     def node_areas(self) -> FloatArray:
-        points, triangles = self.mesh.points, self.mesh.triangles
-        return sum_to_nodes(triangles, signed_areas(points, triangles), len(points))
+        return node_areas(self.mesh.points, self.mesh.triangles)
 
     def values(self, field: str) -> FloatArray:
         """A field at the nodes. That of `velocity` is the speed."""

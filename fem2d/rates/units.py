@@ -9,10 +9,10 @@ import unicodedata
 from functools import cache
 from typing import Any
 
+from fem2d.text import DAY
 from hydraulics.errors import InputError, suggest
 
 _LONGEST = 100
-_DAY = 86400.0
 #: Size in SI, and powers of (length, time). These spare most runs the second that Pint takes.
 COMMON_UNITS: dict[str, tuple[float, tuple[int, int]]] = {
     word: (size, powers)
@@ -20,9 +20,9 @@ COMMON_UNITS: dict[str, tuple[float, tuple[int, int]]] = {
         ("s sec second seconds", 1.0, (0, 1)),
         ("min minute minutes", 60.0, (0, 1)),
         ("h hr hour hours", 3600.0, (0, 1)),
-        ("d day days", _DAY, (0, 1)),
-        ("week weeks", 7 * _DAY, (0, 1)),
-        ("yr year years", 365.25 * _DAY, (0, 1)),
+        ("d day days", DAY, (0, 1)),
+        ("week weeks", 7 * DAY, (0, 1)),
+        ("yr year years", 365.25 * DAY, (0, 1)),
         ("mm", 0.001, (1, 0)),
         ("cm", 0.01, (1, 0)),
         ("m meter meters metre metres", 1.0, (1, 0)),

@@ -14,7 +14,7 @@ from fem2d.rates.preference import (
 from fem2d.rates.varying import Scaled
 from hydraulics.errors import InputError
 from hydraulics.flow import MIN_DEPTH, Flow
-from hydraulics.geometry.triangles import signed_areas, sum_to_nodes
+from hydraulics.geometry.triangles import node_areas
 
 #: The rates whose curves say where a species does well, if it has no `preferences`.
 _BREEDING = ("birth", "fecundity")
@@ -46,7 +46,7 @@ def weighted_usable_area(
             f"The suitability for '{species.name}' is not between 0 and 1 everywhere in the "
             "water. Check its preferences, and fill any gaps in the channel index."
         )
-    shares = sum_to_nodes(flow.triangles, signed_areas(flow.points, flow.triangles), len(wet))
+    shares = node_areas(flow.points, flow.triangles)
     return float(suitability @ shares[wet])
 
 

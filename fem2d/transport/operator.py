@@ -133,20 +133,16 @@ class Transport:
         stiffness = EdgeMatrix.with_row_sums(graph, upper, lower, self.exit_rate)
         return replace(self._lumped(stiffness), potential=np.zeros(1))
 
-    @cached_property
-    def outflow(self) -> FloatArray:
-        """The water that leaves at each node, in m3/s; negative where it enters."""
-        return self.domain.openings.sum_to_nodes(self.domain.outflow, self.fixed.size)
-
     @property
     def is_lossless(self) -> bool:
         """Whether an even density stays as it is: the water brings in all that it takes out."""
-        return not self.fixed.any() and bool((self.exit_rate == self.outflow).all())
+        return not self.fixed.any() and bool((self.exit_rate == self.domain.node_outflow).all())
 
     @cached_property
     def symmetric(self) -> Scheme:
         """The symmetric part of the Galerkin scheme, since the discharge has no divergence."""
-        return self._lumped(self._diffusion.plus_diagonal(self.exit_rate - self.outflow / 2))
+        at_ends = self.exit_rate - self.domain.node_outflow / 2
+        return self._lumped(self._diffusion.plus_diagonal(at_ends))
 
     @cached_property
     def hostile_layer(self) -> BoolArray:

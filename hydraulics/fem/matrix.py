@@ -39,6 +39,9 @@ class Graph:
         places = np.arange(rows.size, dtype=np.int32)
         return coo_array((places, (rank[rows], rank[columns])), (self.size, self.size)).tocsc()
 
+    def lengths(self) -> FloatArray:
+        return np.asarray(np.linalg.norm(self.points[self.high] - self.points[self.low], axis=1))
+
     def positions(self) -> tuple[IntArray, IntArray]:
         """The row and the column of each of `EdgeMatrix.entries`."""
         nodes = np.arange(self.size)

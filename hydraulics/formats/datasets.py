@@ -14,12 +14,11 @@ from hydraulics.errors import InputError
 from hydraulics.files.numbers import parse_rows
 from hydraulics.files.text import naming, read_text
 from hydraulics.formats import hdf
-from hydraulics.formats.source import Probe
+from hydraulics.formats.source import SECONDS, Probe
 from hydraulics.types import BoolArray, FloatArray
 
 #: Values, -inf where there are none, and for each cell whether it is active, if the file says.
 Step = tuple[FloatArray, BoolArray | None]
-_SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
 #: TUFLOW stores its envelopes of maxima and minima as steps at times such as 99999.
 _ENVELOPES = (99999.0, -99999.0, 111111.0, 222222.0, 333333.0)
 _TEXT_START = re.compile(r"\s*(DATASET\s|(SCALAR|VECTOR)\b.*\n\s*ND\s)")
@@ -74,7 +73,7 @@ def _dataset(
 ) -> Dataset:
     """A .dat file's dataset from its (time, reader) pairs, without the envelopes."""
     real = [step for step in steps if step[0] not in _ENVELOPES]
-    times = np.array([time for time, _ in real]) * _SECONDS.get(unit.lower()[:1], 3600.0)
+    times = np.array([time for time, _ in real]) * SECONDS.get(unit.lower()[:1], 3600.0)
     return Dataset(path, name or path.stem, vector, count, times, lambda step: real[step][1]())
 
 
@@ -84,7 +83,7 @@ def _xmdf(path: Path) -> list[Dataset]:
     def visit(name: str, group: Any) -> None:
         if hasattr(group, "keys") and "Values" in group and "Times" in group:
             shape = group["Values"].shape
-            seconds = _SECONDS.get(hdf.text(group.attrs.get("TimeUnits", "")).lower()[:1], 3600.0)
+            seconds = SECONDS.get(hdf.text(group.attrs.get("TimeUnits", "")).lower()[:1], 3600.0)
             times = hdf.floats(group["Times"])[: shape[0]] * seconds
             unit = hdf.text(group.attrs.get("DatasetUnits", ""))
             load = partial(_xmdf_step, path, name)

@@ -9,14 +9,13 @@ from hydraulics.flow import MIN_DEPTH, Flow
 from hydraulics.formats import hdf
 from hydraulics.formats.hecras_area import Area
 from hydraulics.formats.result import Result
-from hydraulics.formats.source import Probe, Source, State
+from hydraulics.formats.source import SECONDS, Probe, Source, State
 from hydraulics.geometry import polygons
 from hydraulics.read_options import FOOT
 
 _AREAS = "2D Flow Areas"
 _SERIES = "Results/Unsteady/Output/Output Blocks/Base Output/Unsteady Time Series"
 _CONDITIONS = "Event Conditions/Unsteady/Boundary Conditions"
-_DAY = 86400.0
 
 
 def recognises(probe: Probe) -> bool:
@@ -27,7 +26,7 @@ def read(source: Source) -> Flow:
     with hdf.opened(source.path) as file:
         crs = hdf.text(file.attrs.get("Projection", "")) or None
         areas = _areas(file, source, crs)
-        times = hdf.floats(file[_SERIES]["Time"]) * _DAY + 0.0
+        times = hdf.floats(file[_SERIES]["Time"]) * SECONDS["d"] + 0.0
 
         def load(step: int) -> State:
             depths, discharges = zip(*(area.state(step) for area in areas), strict=True)

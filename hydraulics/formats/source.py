@@ -15,6 +15,9 @@ from hydraulics.geometry.crs import metres_per_unit
 from hydraulics.read_options import LENGTH_UNITS, ReadOptions
 from hydraulics.types import FloatArray
 
+#: A unit of time by its first letter.
+SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
+
 #: Depth in m and unit discharge in m2/s, at nodes or at cells.
 State = tuple[FloatArray, FloatArray]
 #: The flow is not steady if depth or discharge still changes by more than this, on average.

@@ -12,7 +12,7 @@ from hydraulics.flow import Flow
 from hydraulics.formats import hdf, meshes
 from hydraulics.formats.columns import metres_in
 from hydraulics.formats.result import Result, state_of
-from hydraulics.formats.source import Probe, Source, State
+from hydraulics.formats.source import SECONDS, Probe, Source, State
 from hydraulics.friction import GRAVITY
 from hydraulics.geometry import polygons
 from hydraulics.geometry.crs import NOT_DEGREES, metres_per_unit
@@ -30,7 +30,6 @@ _QUANTITIES = {
     "edge_type": ((), ("edge_type",)),
     "discharge": (("discharge",), ("q1",)),
 }
-_SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
 _CLOSED_EDGE, _OPEN_EDGE = 0, 2
 
 
@@ -183,7 +182,7 @@ class _Mesh:
         if time is None:
             hdf.check_size(variable.dimensions[0], variable.shape[:1], self._source.path)
             return np.arange(float(variable.shape[0]))
-        return self._values(time) * _SECONDS.get(getattr(time, "units", "s").lower()[:1], 1.0)
+        return self._values(time) * SECONDS.get(getattr(time, "units", "s").lower()[:1], 1.0)
 
     def _with_edges(self, result: Result, step: int) -> Result:
         """Delft3D FM marks its thin dams and open boundaries, and stores the discharge there."""

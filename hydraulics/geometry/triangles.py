@@ -22,6 +22,11 @@ def sum_to_nodes(cells: IntArray, per_cell: FloatArray, node_count: int) -> Floa
     return np.bincount(cells.ravel(), shares, node_count).astype(np.float64, copy=False)
 
 
+def node_areas(points: FloatArray, triangles: IntArray) -> FloatArray:
+    """The area that each node stands for: a third of each of its anticlockwise triangles."""
+    return sum_to_nodes(triangles, signed_areas(points, triangles), len(points))
+
+
 def directed_edges(triangles: IntArray) -> IntArray:
     """(3 cells, 2): row 3c + k runs from corner k to corner k + 1 of cell c."""
     return triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)

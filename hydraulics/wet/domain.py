@@ -89,6 +89,11 @@ class Domain:
         return self.openings.integrate(self.elements.points, self.openings.outward)
 
     @cached_property
+    def node_outflow(self) -> FloatArray:
+        """The water that leaves at each node, in m3/s; negative where it enters."""
+        return self.openings.sum_to_nodes(self.outflow, self.elements.node_count)
+
+    @cached_property
     def cell_discharge(self) -> FloatArray:
         """(dimension, cells): unit discharge with no divergence and none across the banks.
 
@@ -97,8 +102,7 @@ class Domain:
         """
         elements = self.elements
         imported = elements.mean(self.unit_discharge.T)
-        surplus = elements.weak_inflow(imported)
-        surplus -= self.openings.sum_to_nodes(self.outflow, elements.node_count)
+        surplus = elements.weak_inflow(imported) - self.node_outflow
         if np.abs(surplus).max() <= 1e-13 * np.abs(self.outflow).sum():
             return imported
         potential = self.stiffness.factorise(elements.graph.anchors(self.depth)).solve(surplus)

@@ -58,8 +58,7 @@ def _halve(segments: IntArray, middle: IntArray) -> IntArray:
 
 def _split_triangles(elements: Elements, split: BoolArray) -> tuple[IntArray, IntArray]:
     """Red-green-blue refinement: a triangle that is split at all is split on its longest side."""
-    graph = elements.graph
-    lengths = np.linalg.norm(graph.points[graph.high] - graph.points[graph.low], axis=1)
+    lengths = elements.graph.lengths()
     turn = (lengths[elements.cell_edges].argmax(axis=0) + np.arange(3)[:, None]) % 3
     sides = np.take_along_axis(elements.cell_edges, turn, axis=0)
     a, b, c = np.take_along_axis(elements.cells.T, turn, axis=0)

@@ -8,7 +8,7 @@ from hydraulics.boundaries.find import with_open_boundaries
 from hydraulics.errors import InputError
 from hydraulics.fem.elements import Elements
 from hydraulics.flow import Boundary, Flow
-from hydraulics.geometry.triangles import label_pieces, outward_normals, signed_areas, sum_to_nodes
+from hydraulics.geometry.triangles import label_pieces, node_areas, outward_normals
 from hydraulics.types import BoolArray, FloatArray, IntArray
 from hydraulics.wet.domain import Domain, Openings
 from hydraulics.wet.shoreline import cut_at_contour
@@ -45,10 +45,7 @@ class Water:
         self._discharge = self._depth[:, None] * (cut.interpolation @ velocity)
 
         self._piece = label_pieces(cut.triangles, len(self._points))
-        cell_areas = signed_areas(self._points, cut.triangles)
-        self._areas = np.bincount(
-            self._piece, sum_to_nodes(cut.triangles, cell_areas, len(self._points))
-        )
+        self._areas = np.bincount(self._piece, node_areas(self._points, cut.triangles))
         self._openings, self._flows = self._balance(self._find_openings())
         pools = np.flatnonzero(~self._flows & (self._areas > 0))
         self._pools = pools[np.argsort(-self._areas[pools], kind="stable")]
