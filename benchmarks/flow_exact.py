@@ -10,7 +10,7 @@ import numpy as np
 
 from hydraulics import meander_reach, solve_flow, straight_reach
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 import exact_flows as exact
 
 CELLS = (25, 50, 100, 200)

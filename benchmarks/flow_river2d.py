@@ -15,7 +15,7 @@ from hydraulics import Flow, read_flow, solve_flow
 from hydraulics.solver.conditions import is_solved
 from hydraulics.solver.review import hidden_share
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 from exact_flows import differences, imbalance
 
 FILES = (

@@ -31,7 +31,7 @@ from fem2d import (
 from hydraulics import Flow, island_reach, meander_reach, solve_flow
 
 ROOT = Path(__file__).parent.parent
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.insert(0, str(ROOT / "tests" / "support"))
 from channels import exact_r0, exact_washout, node_areas  # noqa: E402
 
 #: The rates of the paper's figures 8, 9, 11, 14 and 15, per second.

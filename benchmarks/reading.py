@@ -16,7 +16,7 @@ import numpy as np
 
 from hydraulics import Flow, read_flow, write_flow
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 
 import solver_files as made
 from channels import grid

@@ -11,7 +11,7 @@ import numpy as np
 
 import fem2d
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 import channels
 from reference import RIVER2D, SHEARED, UNIFORM, X
 

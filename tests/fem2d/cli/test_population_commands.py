@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import pyvista
 from channels import channel, exact_washout
+from folders import ROOT
 from PIL import Image
 from typer.testing import CliRunner
 
@@ -144,7 +145,7 @@ def test_an_input_is_never_written_over():
 
 
 def test_the_model_in_the_docs_has_the_r0_and_the_equilibrium_of_its_equations():
-    page = (Path(__file__).parent.parent / "docs" / "own-model.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "own-model.md").read_text(encoding="utf-8")
     names = {}
     for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(block, names)

@@ -10,6 +10,7 @@ import meshio
 import numpy as np
 import pytest
 from channels import RATES, channel, exact_r0, exact_washout
+from folders import STORED
 from made_studies import exact, write_flows, write_species
 from typer.testing import CliRunner
 
@@ -174,7 +175,7 @@ def test_a_row_of_units_is_not_blamed_on_the_decimal_mark():
 
 def test_a_study_runs_without_dask_unless_workers_are_asked_for(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    shutil.copytree(Path(__file__).parent / "stored" / "v1", tmp_path / "in")
+    shutil.copytree(STORED / "v1", tmp_path / "in")
     study = tmp_path / "in" / "study.toml"
     with pytest.raises(fem2d.InputError, match=r"fem2d-river\[study\]"):
         fem2d.run_study(study, tmp_path / "out", workers=2)
