@@ -8,12 +8,12 @@ from fem2d.gis.export import export as export
 from fem2d.metrics.compute import compute_metrics as compute_metrics
 from fem2d.metrics.compute import next_generation_operator as next_generation_operator
 from fem2d.metrics.result import Metrics as Metrics
-from fem2d.metrics.settings import Settings as Settings
 from fem2d.models.benthic_drift import BenthicDrift as BenthicDrift
 from fem2d.models.drift_only import DriftOnly as DriftOnly
 from fem2d.models.model import Model as Model
 from fem2d.models.mussel import Mussel as Mussel
 from fem2d.models.wood_debris import WoodDebris as WoodDebris
+from fem2d.operators.settings import Settings as Settings
 from fem2d.output.folder import write_metrics as write_metrics
 from fem2d.output.population import write_population as write_population
 from fem2d.pictures.maps import plot as plot

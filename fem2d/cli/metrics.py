@@ -49,7 +49,7 @@ def metrics(
 ) -> None:
     """Compute R0, the verdict, and the map of sources and sinks."""
     from fem2d.metrics.compute import compute_metrics
-    from fem2d.metrics.settings import Settings
+    from fem2d.operators.settings import Settings
     from fem2d.output.folder import check_folder
     from fem2d.species.file import read_species_and_files
     from hydraulics.files.text import naming

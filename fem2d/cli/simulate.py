@@ -70,7 +70,7 @@ def simulate(
 ) -> None:
     """Follow a population through time, or solve for its equilibrium."""
     from fem2d.dynamics import run
-    from fem2d.metrics.settings import Settings
+    from fem2d.operators.settings import Settings
     from fem2d.output import population
     from fem2d.output.folder import check_folder
     from fem2d.rates.varying import FromField

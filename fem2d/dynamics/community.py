@@ -7,11 +7,12 @@ import numpy as np
 
 from fem2d.models import model_name
 from fem2d.models.model import Model, StageMatrix
-from fem2d.rates.habitat import Habitat
+from fem2d.operators.assembly import Operators
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 
 MAX_SPECIES = 8
+#: The relative step of a forward difference.
 _NUDGE = 1e-7
 
 
@@ -44,9 +45,11 @@ class Community:
     Its changes have the same rows, then one for each species' births, then one for its deaths.
     """
 
-    def __init__(self, species: tuple[Model, ...], habitat: Habitat, areas: FloatArray) -> None:
-        self.species, self.habitat, self.areas = species, habitat, areas
-        self.rates = [each.rates(habitat, simulation=True) for each in species]
+    def __init__(self, operators: Sequence[Operators]) -> None:
+        first = operators[0]
+        self.species = species = tuple(each.species for each in operators)
+        self.habitat, self.areas = first.reach.habitat(first.domain), first.areas
+        self.rates = [each.rates for each in operators]
         self.yearly = species[0].yearly
         self.stages = species[0].stages
         self.size = len(species) * len(self.stages)

@@ -1,84 +1,52 @@
 """The linear system of an implicit step, or of a Newton step towards equilibrium."""
 
 import numpy as np
-from scipy.sparse import block_array, diags_array
-from scipy.sparse.linalg import splu
 
 from fem2d.dynamics.community import Community, times
-from fem2d.dynamics.drift import Drift
+from fem2d.dynamics.movement import Movement
+from fem2d.transport.scheme import factorise
 from hydraulics.errors import SolveError
 from hydraulics.types import FloatArray
 
 
 class Implicit:
-    """Solves (shift - slopes + transport) state = load, with the settled stages eliminated.
+    """Solves (shift - slopes + movement) state = load, with the stages that stay put eliminated.
 
     Attributes:
         is_stable: whether nothing grows faster than `shift`. If not, the solution means nothing.
     """
 
     def __init__(
-        self, community: Community, drifts: list[Drift], slopes: FloatArray, shift: float
+        self, community: Community, movement: Movement, slopes: FloatArray, shift: float
     ) -> None:
-        self._drifts = drifts
-        self._drifting, self._settled = drifting, settled = community.drifting, community.settled
+        self._movement, self._schemes, moving = movement, movement.schemes, movement.rows
+        self._staying = staying = np.setdiff1d(np.arange(community.size), moving)
         matrix = -slopes[: community.size]
         matrix[community.counted, community.counted] += shift
-        self._inverse, self.is_stable = _inverted(matrix[np.ix_(settled, settled)])
+        self._inverse, self.is_stable = _inverted(matrix[np.ix_(staying, staying)])
         if not self.is_stable:
             return
-        self._entering = matrix[np.ix_(drifting, settled)]
-        self._settling = np.einsum("ijn,jkn->ikn", self._inverse, matrix[np.ix_(settled, drifting)])
-        self._loss = matrix[np.ix_(drifting, drifting)]
-        self._loss -= np.einsum("ijn,jkn->ikn", self._entering, self._settling)
+        self._entering = matrix[np.ix_(moving, staying)]
+        self._settling = np.einsum("ijn,jkn->ikn", self._inverse, matrix[np.ix_(staying, moving)])
+        self._losses = matrix[np.ix_(moving, moving)]
+        self._losses -= np.einsum("ijn,jkn->ikn", self._entering, self._settling)
         try:
-            self._factorise()
-        except (SolveError, RuntimeError):
+            self._factors = factorise(self._schemes, self._losses)
+            self.is_stable = (
+                self._losses.sum(axis=0).min() >= 0 or self._factors.has_positive_pivots
+            )
+        except SolveError:
             self.is_stable = False
 
     def solve(self, load: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The state, and the rate at which each species is washed out of it."""
-        staying = times(self._inverse, load[self._settled])
-        supply = load[self._drifting] - times(self._entering, staying)
-        if len(self._drifts) == 1:
-            density = self._factors.solve(supply[0], transposed=True)[None]
-        else:
-            density = self._joint.solve(self._free * supply.ravel()).reshape(supply.shape)
-        pairs = list(zip(self._drifts, density, strict=True))
+        moving, kept = self._movement.rows, times(self._inverse, load[self._staying])
+        supply = load[moving] - times(self._entering, kept)
+        densities = self._factors.solve(supply.ravel(), transposed=True).reshape(supply.shape)
         state = np.empty_like(load)
-        state[self._drifting] = drifters = np.array([each.scheme.numbers(u) for each, u in pairs])
-        state[self._settled] = staying - times(self._settling, drifters)
-        supply -= times(self._loss, drifters)
-        washout = [each.washout(u, own) for (each, u), own in zip(pairs, supply, strict=True)]
-        return state, np.array(washout)
-
-    def _factorise(self) -> None:
-        schemes = [drift.scheme for drift in self._drifts]
-        if len(schemes) == 1:
-            self._factors = schemes[0].factorise(self._loss[0, 0])
-            if self._loss.min() < 0:
-                self.is_stable = self._factors.first_faulty_pivot() is None
-            return
-        blocks = [
-            [
-                diags_array(loss) @ each.mass.sparse.T
-                for loss, each in zip(row, schemes, strict=True)
-            ]
-            for row in self._loss
-        ]
-        for k, scheme in enumerate(schemes):
-            blocks[k][k] = blocks[k][k] + scheme.stiffness.sparse.T
-        self._free = 1.0 - np.concatenate([scheme.fixed for scheme in schemes])
-        free = diags_array(self._free)
-        self._joint = splu(
-            (free @ block_array(blocks) @ free + diags_array(1 - self._free)).tocsc()
-        )
-        # A rare species must not be able to outgrow the step either.
-        self.is_stable = all(
-            self._loss[k, k].min() >= 0
-            or scheme.factorise(self._loss[k, k]).first_faulty_pivot() is None
-            for k, scheme in enumerate(schemes)
-        )
+        state[moving] = [k.numbers(u) for k, u in zip(self._schemes, densities, strict=True)]
+        state[self._staying] = kept - times(self._settling, state[moving])
+        return state, self._movement.washout(densities, supply - times(self._losses, state[moving]))
 
 
 def _inverted(matrix: FloatArray) -> tuple[FloatArray, bool]:

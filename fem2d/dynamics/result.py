@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fem2d.dynamics.community import label
-from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model
+from fem2d.operators.settings import Settings
 from fem2d.text import duration
 from hydraulics.channel import Channel
 from hydraulics.flow import Flow

@@ -1,28 +1,28 @@
 """Follow a population through time, or solve for where it ends up."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fem2d.dynamics.agreement import Target, blurred_fronts, simulation_mesh
 from fem2d.dynamics.community import Community, as_species, label
-from fem2d.dynamics.drift import Drift
+from fem2d.dynamics.movement import Movement
 from fem2d.dynamics.result import BUDGET, Equilibrium, Simulation
+from fem2d.dynamics.simulation_mesh import Target, blurred_fronts, simulation_mesh
 from fem2d.dynamics.start import Density, starting_state
 from fem2d.dynamics.steady import solve_steady
 from fem2d.dynamics.steps import Stepper
 from fem2d.dynamics.years import Years
-from fem2d.metrics.channel_site import site_of
-from fem2d.metrics.life import Life
-from fem2d.metrics.settings import Settings
 from fem2d.models.model import YEAR, Model
+from fem2d.operators.assembly import Operators
+from fem2d.operators.reach import reach_of
+from fem2d.operators.settings import Settings
 from fem2d.rates.quantities import Quantity, number_in_si
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
 from hydraulics.types import FloatArray, Progress, silent
+from hydraulics.wet.domain import Domain
 
 MAX_FRAMES = 10_000
 MAX_YEARS = 100_000
@@ -68,17 +68,17 @@ def simulate(
     setup = _Setup(flow, together, settings)
     starting_state(setup.community, setup.domain, place, number, density)
     setup.refine(cell_size, progress)
-    community, drifts = setup.community, setup.drifts
+    community, movement = setup.community, setup.movement
     state = starting_state(community, setup.domain, place, number, density)
     if times.size * state.size > MAX_VALUES:
         raise InputError(f"{frames:,} frames of this mesh are too many to keep: ask for fewer.")
 
     stepper: Years | Stepper = (
-        Years(community, drifts, state)
+        Years(community, movement, state)
         if community.yearly
-        else Stepper(community, drifts, state, _STEP_SHARE * settings.tolerance)
+        else Stepper(community, movement, state, _STEP_SHARE * settings.tolerance)
     )
-    states, budgets = np.empty((times.size, *state.shape)), np.empty((times.size, 4, len(drifts)))
+    states, budgets = np.empty((times.size, *state.shape)), np.empty((times.size, 4, len(together)))
     for frame, time in enumerate(times):
         stepper.advance(float(time), progress)
         states[frame], budgets[frame] = stepper.state, stepper.budget
@@ -118,11 +118,9 @@ def solve_equilibrium(
     setup = _Setup(flow, as_species(species), settings)
     setup.refine(cell_size, progress)
     community = setup.community
-    doomed = [
-        target is not None and target.metrics.r0 <= 1 and not drift.inflow.any()
-        for target, drift in zip(setup.targets, setup.drifts, strict=True)
-    ]
-    state, budget, steps = solve_steady(community, setup.drifts, np.array(doomed), progress)
+    arriving = community.by_species(setup.movement.inflow).any(axis=(1, 2))
+    doomed = np.array([each is not None and each.own.r0 <= 1 for each in setup.targets]) & ~arriving
+    state, budget, steps = solve_steady(community, setup.movement, doomed, progress)
     budget = budget / (YEAR if community.yearly else 1.0)
     rows = community.rows
     return Equilibrium(
@@ -145,28 +143,23 @@ class _Setup:
 
     def __init__(self, flow: Flow | Channel, species: tuple[Model, ...], settings: Settings):
         self.flow, self.species, self.settings = flow, species, settings
-        self.site = site_of(flow, settings.min_depth)
-        self.domain = self.site.domain()
+        self.reach = reach_of(flow, settings.min_depth)
+        first = self.reach.domain()
         self.targets: list[Target | None] = []
-        self._warnings = self.site.warnings(self.domain)
-        self._populate()
+        self._warnings = self.reach.warnings(first)
+        self.operators = [Operators.of(self.reach, first, each, settings, True) for each in species]
+        self._populate(first)
 
     def refine(self, cell_size: float | None, progress: Progress) -> None:
-        settings = replace(self.settings, release=None, method="auto")
         self.targets = [
-            Target.of(self.flow, each, settings, progress) if rates["diffusion"].all() else None
-            for each, rates in zip(self.species, self.community.rates, strict=True)
+            Target.of(self.flow, each, progress) if each.rates["diffusion"].all() else None
+            for each in self.operators
         ]
-        self.domain = simulation_mesh(
-            self.site, self.species, self.targets, settings, cell_size, progress
-        )
-        self._populate()
+        self._populate(simulation_mesh(self.operators, self.targets, cell_size, progress))
 
-    def _populate(self) -> None:
-        site, domain = self.site, self.domain
-        areas = domain.elements.node_areas * site.widths(domain)
-        self.community = Community(self.species, site.habitat(domain), areas)
-        self.drifts = [Drift(domain, rates, self.settings) for rates in self.community.rates]
+    def _populate(self, domain: Domain) -> None:
+        self.domain, self.operators = domain, [each.on(domain) for each in self.operators]
+        self.community, self.movement = Community(self.operators), Movement(self.operators)
 
     def labelled(self, budget: FloatArray) -> dict[str, FloatArray]:
         return {
@@ -180,13 +173,12 @@ class _Setup:
     ) -> Mapping[str, Any]:
         """The fields that every result has."""
         error = float(np.max(missing / np.maximum(largest, 1e-300)))
-        warnings: list[str | None] = [*self._warnings, *remarks]
+        warnings: list[str] = [*self._warnings, *remarks]
         r0: dict[str, float | None] = {}
         for k, (each, target) in enumerate(zip(self.species, self.targets, strict=True)):
-            r0[each.name] = target.metrics.r0 if target else None
+            r0[each.name] = target.own.r0 if target else None
             if target:
-                life = Life.of(each, self.community.rates[k])
-                warnings += [*target.metrics.warnings, target.warning(self.drifts[k].scheme, life)]
+                warnings += target.warnings(self.operators[k], self.movement.schemes_of(k))
         if error > self.settings.tolerance:
             warnings.append(
                 f"The budget misses by {error:.1%}, because the mesh is too coarse for the "
@@ -195,9 +187,9 @@ class _Setup:
         return {
             "r0": r0,
             "budget_error": error,
-            "warnings": tuple(dict.fromkeys(filter(None, warnings))),
-            "mesh": self.site.mesh(self.domain),
-            "flow": self.site.flow,
+            "warnings": tuple(dict.fromkeys(warnings)),
+            "mesh": self.reach.mesh(self.domain),
+            "flow": self.reach.flow,
             "species": self.species,
             "settings": self.settings,
         }

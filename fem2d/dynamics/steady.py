@@ -6,14 +6,15 @@ import numpy as np
 from scipy.optimize import NoConvergence, newton_krylov
 
 from fem2d.dynamics.community import Community, times
-from fem2d.dynamics.drift import Drift, with_mends
 from fem2d.dynamics.implicit import Implicit, declines_everywhere
+from fem2d.dynamics.movement import Movement
 from fem2d.dynamics.years import next_year
 from fem2d.transport.season import is_short
 from hydraulics.errors import InputError, SolveError
 from hydraulics.types import BoolArray, FloatArray, Progress
 
 _MAX_STEPS = 400
+#: A step that changes the state by less than this share is the last.
 _SETTLED = 1e-8
 #: A species that falls to this share of its crowded numbers has died out.
 _GONE = 1e-14
@@ -23,19 +24,17 @@ _UNSETTLED = (
 
 
 def solve_steady(
-    community: Community, drifts: list[Drift], doomed: BoolArray, progress: Progress
+    community: Community, movement: Movement, doomed: BoolArray, progress: Progress
 ) -> tuple[FloatArray, FloatArray, int]:
     """The state, its budget per unit of time, and the steps taken. The `doomed` species are 0.
 
     The first steps are damped as implicit steps in time would be, which leads to a stable state.
     """
     if doomed.all():
-        return np.zeros((community.size, community.areas.size)), np.zeros((4, len(drifts))), 0
+        return np.zeros((community.size, community.areas.size)), np.zeros((4, doomed.size)), 0
     alive = np.repeat(~doomed, len(community.stages))[:, None]
     state = _overcrowded(community, alive)
     gone = _GONE * community.by_species(state).sum(axis=(1, 2))
-    inflow = np.zeros_like(state)
-    inflow[community.drifting] = [drift.inflow for drift in drifts]
     first = _pace(community, state)
     shift, forgotten = first, False
     for step in range(1, _MAX_STEPS + 1):
@@ -44,10 +43,10 @@ def solve_steady(
         # A species that is absent stays so, however well it would do.
         absent = np.flatnonzero(~alive)
         slopes[absent], slopes[absent, absent] = 0.0, -first
-        load = changes[: community.size] - times(slopes[: community.size], state) + inflow
+        load = changes[: community.size] - times(slopes[: community.size], state) + movement.inflow
         load[community.counted] += shift * state[community.counted]
-        attempt = partial(_newton, community, drifts, slopes, shift, load)
-        new, washout = with_mends(community, drifts, attempt)
+        attempt = partial(_newton, community, movement, slopes, shift, load)
+        new, washout = movement.limited(attempt)
         if new is None or np.minimum(new, 0.0).sum() < -0.05 * state.sum():
             shift = max(3 * shift, 1e-6 * first)
             continue
@@ -56,20 +55,19 @@ def solve_steady(
         alive = alive & np.repeat(totals.sum(axis=1) > gone, len(community.stages))[:, None]
         state, change = new * alive, float((moved / (totals + gone[:, None] + 1e-300)).max())
         if change < 1e-2 and not forgotten:
-            # The mends made on the way here may not be needed any more.
+            # The upwinding of the way here may not be needed any more.
             forgotten = True
-            for drift in drifts:
-                drift.forget()
+            movement.forget()
         elif not alive.any() or (change < _SETTLED and shift < 1e-3 * first):
-            return *_with_budget(community, drifts, state, washout, inflow), step
+            return *_with_budget(community, movement, state, washout), step
         shift /= 2 if change > 0.1 else 5
     raise SolveError(_UNSETTLED)
 
 
 def _newton(
-    community: Community, drifts: list[Drift], slopes: FloatArray, shift: float, load: FloatArray
+    community: Community, movement: Movement, slopes: FloatArray, shift: float, load: FloatArray
 ) -> tuple[FloatArray | None, FloatArray]:
-    system = Implicit(community, drifts, slopes, shift)
+    system = Implicit(community, movement, slopes, shift)
     return system.solve(load) if system.is_stable else (None, np.zeros(0))
 
 
@@ -96,29 +94,30 @@ def _pace(community: Community, state: FloatArray) -> float:
 
 def _with_budget(
     community: Community,
-    drifts: list[Drift],
+    movement: Movement,
     state: FloatArray,
     washout: FloatArray,
-    inflow: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     if not community.yearly:
         local = community.changes(state)[community.size :].sum(axis=1).reshape(2, -1)
-        return state, np.vstack([local, washout, inflow[community.drifting].sum(axis=1)])
+        return state, np.vstack([local, washout, movement.inflow[community.drifting].sum(axis=1)])
     rates = community.per_capita(state)
     pairs = zip(community.rates, community.drifting, strict=True)
     if state.any() and any(is_short(own.get("season"), -rates[row, row]) for own, row in pairs):
-        state = _in_short_season(community, drifts, state)
-    return state, next_year(community, drifts, state)[1]
+        state = _in_short_season(community, movement, state)
+    return state, next_year(community, movement, state)[1]
 
 
-def _in_short_season(community: Community, drifts: list[Drift], state: FloatArray) -> FloatArray:
+def _in_short_season(community: Community, movement: Movement, state: FloatArray) -> FloatArray:
     """From the long season's equilibrium, which lies above this one."""
     for _ in range(20):
-        state = next_year(community, drifts, state)[0]
+        state = next_year(community, movement, state)[0]
     scale = (state / community.areas).max() * community.areas
 
     def yearly_change(scaled: FloatArray) -> FloatArray:
-        return np.asarray(next_year(community, drifts, np.abs(scaled) * scale)[0] / scale - scaled)
+        return np.asarray(
+            next_year(community, movement, np.abs(scaled) * scale)[0] / scale - scaled
+        )
 
     try:
         solved = newton_krylov(yearly_change, state / scale, f_tol=1e-8, maxiter=60, rdiff=1e-7)

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from fem2d.dynamics.community import Community, times
-from fem2d.dynamics.drift import Drift, filled, with_mends
 from fem2d.dynamics.implicit import Implicit
+from fem2d.dynamics.movement import Movement, filled
 from fem2d.text import DAY
 from hydraulics.errors import SolveError
 from hydraulics.types import FloatArray, Progress
@@ -32,7 +32,7 @@ _TAIL = 1e-2
 _FRONT, _QUIET = 4, 0.02
 #: A population that has fallen to this share of its greatest density is as good as gone.
 _GONE = 1e-12
-#: Mends are forgotten whenever the time has grown by this factor.
+#: Upwinding is forgotten whenever the time has grown by this factor.
 _MEMORY = 1.3
 
 
@@ -40,16 +40,13 @@ class Stepper:
     """Carries a state forwards. `budget` is (4, species): births, deaths, washout and inflow."""
 
     def __init__(
-        self, community: Community, drifts: list[Drift], state: FloatArray, tolerance: float
+        self, community: Community, movement: Movement, state: FloatArray, tolerance: float
     ) -> None:
-        self._community, self._drifts, self._tolerance = community, drifts, tolerance
+        self._community, self._movement, self._tolerance = community, movement, tolerance
         self.state, self.time, self.steps = state, 0.0, 0
-        self.budget = np.zeros((4, len(drifts)))
-        self._inflow = np.zeros_like(state)
-        self._inflow[community.drifting] = [drift.inflow for drift in drifts]
-        # Near cells that are too long, the mesh's error is the larger, and mends add noise.
-        resolved = [~drift.scheme.graph.grow(drift.fast, 2) for drift in drifts]
-        self._resolved = np.repeat(resolved, len(community.stages), axis=0)
+        self.budget, self._inflow = np.zeros((4, len(community.species))), movement.inflow
+        # Near cells that are too long, the mesh's error is the larger, and the limiter adds noise.
+        self._resolved = ~movement.schemes[0].graph.grow(movement.advective, 2)
         self._length, self._forgotten = np.inf, 0.0
         self._gone = np.full((community.size, 1), 1e-200)
 
@@ -68,17 +65,15 @@ class Stepper:
         community = self._community
         if self.time > _MEMORY * self._forgotten:
             self._forgotten = self.time
-            for drift in self._drifts:
-                drift.forget()
+            self._movement.forget()
         self._gone = np.maximum(self._gone, _GONE * self._species_peak(self.state))
         changes, slopes = community.linearised(self.state)
         for failures in range(_MAX_FAILURES):
             parts = max(np.ceil((until - self.time) / self._length - 0.05), 1)
             length = (until - self.time) / parts
-            for drift in self._drifts:
-                drift.ease(1 / length)
+            self._movement.ease(1 / length)
             attempt = partial(self._attempt, changes, slopes, length)
-            state, (error, spent) = with_mends(community, self._drifts, attempt, self._gone)
+            state, (error, spent) = self._movement.limited(attempt, self._gone)
             factor = float(np.clip(0.85 * (error + 1e-12) ** (-1 / 3), 0.2, 1 if failures else 5))
             if state is not None and error <= 1:
                 self.state, self.budget = filled(state), self.budget + spent
@@ -97,7 +92,7 @@ class Stepper:
     ) -> tuple[FloatArray | None, tuple[float, FloatArray]]:
         """The next state, its error against the tolerance, and the step's budget."""
         community, size, shift = self._community, self._community.size, 1 / (_GAMMA * length)
-        system = Implicit(community, self._drifts, slopes, shift)
+        system = Implicit(community, self._movement, slopes, shift)
         if not system.is_stable:
             return None, (5.0, self.budget)
         moves: list[FloatArray] = []
@@ -117,7 +112,7 @@ class Stepper:
         error = self._error(moves[-1], state) / self._tolerance
         if not np.isfinite(error):
             return None, (np.inf, self.budget)
-        # A step that is far out is not worth mending.
+        # A step that is far out is not worth limiting.
         return state if error < 3 else None, (error, np.asarray(_combined(_WEIGHTS, spends)))
 
     def _error(self, miss: FloatArray, state: FloatArray) -> float:

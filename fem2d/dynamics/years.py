@@ -3,26 +3,25 @@
 import numpy as np
 
 from fem2d.dynamics.community import Community, times
-from fem2d.dynamics.drift import Drift, filled, with_mends
+from fem2d.dynamics.movement import Movement, filled
 from fem2d.dynamics.steps import check_bounded
 from fem2d.models.model import YEAR
-from fem2d.transport.season import Season, drift_solver
+from fem2d.transport.season import Season, is_short
 from hydraulics.types import FloatArray, Progress
 
 
 class Years:
     """The sibling of `Stepper`. Births are the drifters released, and most of those die."""
 
-    def __init__(self, community: Community, drifts: list[Drift], state: FloatArray) -> None:
-        self._community, self._drifts = community, drifts
+    def __init__(self, community: Community, movement: Movement, state: FloatArray) -> None:
+        self._community, self._movement = community, movement
         self.state, self.steps = state, 0
-        self.budget = np.zeros((4, len(drifts)))
+        self.budget = np.zeros((4, len(community.species)))
 
     def advance(self, until: float, progress: Progress) -> None:
         while self.steps < round(until / YEAR):
-            for drift in self._drifts:
-                drift.forget()
-            self.state, spent = next_year(self._community, self._drifts, self.state)
+            self._movement.forget()
+            self.state, spent = next_year(self._community, self._movement, self.state)
             self.budget = self.budget + spent
             self.steps += 1
             check_bounded(self.state, self.steps * YEAR)
@@ -30,7 +29,7 @@ class Years:
 
 
 def next_year(
-    community: Community, drifts: list[Drift], state: FloatArray
+    community: Community, movement: Movement, state: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The state a year on, and that year's budget."""
     drifting, size = community.drifting, community.size
@@ -40,19 +39,20 @@ def next_year(
     released = times(rates[drifting], state)
 
     def season() -> tuple[FloatArray, FloatArray]:
-        drifted, fates = np.zeros_like(released), np.zeros((2, len(drifts)))
-        for k, (drift, row) in enumerate(zip(drifts, drifting, strict=True)):
-            loss = -rates[row, row]
-            solver = drift_solver(drift.scheme, loss, community.rates[k].get("season"))
-            if isinstance(solver, Season):
-                density, left = solver.follow(released[k], transposed=True)
+        densities, drifted, left = np.zeros((3, *released.shape))
+        losses = -rates[drifting, drifting]
+        for k, (scheme, loss) in enumerate(zip(movement.schemes, losses, strict=True)):
+            length = community.rates[k].get("season")
+            if length is not None and is_short(length, loss):
+                solver = Season(scheme, loss, float(length[0]))
+                densities[k], left[k] = solver.follow(released[k], transposed=True)
             else:
-                density, left = solver.solve(released[k], transposed=True), np.zeros(1)
-            drifted[k] = drift.scheme.numbers(density)
-            fates[:, k] = left.sum(), drift.washout(density, released[k] - left - loss * drifted[k])
-        return drifted, fates
+                densities[k] = scheme.factorise(loss).solve(released[k], transposed=True)
+            drifted[k] = scheme.numbers(densities[k])
+        washout = movement.washout(densities, released - left - losses * drifted)
+        return drifted, np.array([left.sum(axis=1), washout])
 
-    drifted, (unsettled, washout) = with_mends(community, drifts, season)
+    drifted, (unsettled, washout) = movement.limited(season)
     assert drifted is not None
     state[drifting] = filled(drifted)
     changes = community.changes(state)

@@ -1,1 +1,1 @@
-"""The principal eigenvalue of transport with a local loss, at any length and speed."""
+"""Eigenvalue solvers. They know matrices, and nothing of meshes or of life."""

@@ -1,4 +1,4 @@
-"""The quick way, for linear problems that are well conditioned: one factorisation."""
+"""Arnoldi's method (Arnoldi 1951), for eigenvalues that are well conditioned."""
 
 from collections.abc import Callable
 
@@ -8,44 +8,51 @@ from fem2d.eigen.problem import Mode, Problem, peak_at_one
 from fem2d.transport.scheme import Scheme
 from hydraulics.types import FloatArray
 
-_MAX_STEPS = 50
-_TOLERANCE = 1e-7
+#: A basis holds this many vectors. A mode that needs more is seldom well conditioned.
+_BASIS = 50
+#: Beyond a condition number of about 1e8, rounding decides the eigenvalue.
+MAX_CONDITION = 1e6
 
 
 def shift_invert(scheme: Scheme, problem: Problem) -> Mode | None:
-    """The mode nearest the problem's start, or None if Arnoldi finds no real one."""
+    """The mode of a linear problem nearest its start, or None if no real one is found."""
     factors, mass = scheme.factorise(problem.loss(problem.start)), scheme.mass.sparse
-    left = _dominant(lambda value: factors.solve(mass @ value), (~scheme.fixed).astype(float))
-    if left is None:
-        return None
+    left = dominant(lambda vector: factors.solve(mass @ vector), (~scheme.fixed).astype(float))
     # In a backwater the two vectors are alike, so the one is a good start for the other.
-    right = _dominant(lambda density: factors.solve(mass.T @ density, transposed=True), left[1])
-    if right is None or abs(right[0] / left[0] - 1) > 1e-5:
+    right = left and dominant(lambda u: factors.solve(mass.T @ u, transposed=True), left[1])
+    if left is None or right is None or not np.isclose(right[0], left[0], rtol=1e-5, atol=0):
         return None
     return Mode(problem.start + 1 / left[0], right[1], left[1], scheme.numbers(right[1]))
 
 
-def _dominant(
-    apply: Callable[[FloatArray], FloatArray], start: FloatArray
+def dominant(
+    apply: Callable[[FloatArray], FloatArray],
+    start: FloatArray,
+    tolerance: float = 1e-7,
+    restarts: int = 0,
 ) -> tuple[float, FloatArray] | None:
-    """Arnoldi's method, tested at every step: ARPACK tests only when its basis is full."""
-    basis = np.empty((_MAX_STEPS + 1, start.size))
-    hessenberg = np.zeros((_MAX_STEPS + 1, _MAX_STEPS))
+    """The eigenvalue with the greatest real part and its vector; None unless real and above 0.
+
+    The residual is tested at every step. ARPACK tests it only when its basis is full, which
+    takes twice the solves where ten will do.
+    """
+    basis = np.empty((_BASIS + 1, start.size))
+    hessenberg = np.zeros((_BASIS + 1, _BASIS))
     basis[0] = start / np.linalg.norm(start)
-    for size in range(1, min(_MAX_STEPS, start.size) + 1):
+    for size in range(1, min(_BASIS, start.size) + 1):
         vector = apply(basis[size - 1])
         for _ in range(2):
             overlap = basis[:size] @ vector
-            vector -= overlap @ basis[:size]
+            vector = vector - overlap @ basis[:size]
             hessenberg[:size, size - 1] += overlap
         hessenberg[size, size - 1] = remainder = np.linalg.norm(vector)
         if not np.isfinite(remainder):
             return None
         values, vectors = np.linalg.eig(hessenberg[:size, :size])
-        top = np.argmax(np.abs(values))
-        if remainder * abs(vectors[-1, top]) <= _TOLERANCE * abs(values[top]):
-            if values[top].imag != 0 or values[top].real <= 0:
+        value, ritz = values[np.argmax(values.real)], vectors[:, np.argmax(values.real)]
+        if remainder * abs(ritz[-1]) <= tolerance * abs(value):
+            if value.imag != 0 or value.real <= 0:
                 return None
-            return float(values[top].real), peak_at_one(vectors[:, top].real @ basis[:size])
+            return float(value.real), peak_at_one(ritz.real @ basis[:size])
         basis[size] = vector / remainder
-    return None
+    return dominant(apply, ritz.real @ basis[:size], tolerance, restarts - 1) if restarts else None

@@ -1,105 +1,145 @@
-"""One shape of problem serves the washout rate, R0 and the growth rate.
+"""One shape of eigenproblem serves the washout rate, R0 and the growth rate.
 
 Eliminating the stages that stay put leaves drifters with a local net loss rate that falls as a
-parameter `level` rises. The answer is the level at which transport plus that loss turns singular.
+parameter rises from 0. The eigenvalue is the least parameter at which a scheme with that loss is
+singular.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import brentq
 
-from hydraulics.types import FloatArray
+from fem2d.transport.scheme import at
+from hydraulics.types import BoolArray, FloatArray, IntArray
 
-#: A level this small, against the quantity itself, is not worth resolving.
+#: A quantity this near its pole, as a share of its size, is the pole's for all that matters.
 _AT_POLE = 1e-4
+#: The relative step of a forward difference.
+_STEP = 1e-6
+#: Newton's method squares its error, so a last step of this share leaves six digits.
+_NEWTON_TOLERANCE, _NEWTON_STEPS = 1e-3, 30
+_LARGEST = 1e100
+Parameter = FloatArray | float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
-    """`loss(level)` has shape (nodes,) or (1,), and must accept a complex level.
+    """The loss is `law(parameter, coefficients)`, but never below `least_loss`.
 
     Attributes:
-        start: a level that is likely to lie below the answer.
-        has_pole: whether the loss diverges as the level rises to 0. If not, it is linear.
-        origin: the quantity that is wanted is `origin` - level.
+        coefficients: their last axis runs over the nodes, or has length 1.
+        start: a parameter that is likely to lie below the eigenvalue.
+        origin, has_pole: the quantity that is wanted is `origin` + 1 / eigenvalue where there is
+            a pole. Otherwise the law is linear, and the quantity is `origin` - eigenvalue.
     """
 
-    loss: Callable[[Any], NDArray[Any]]
+    law: Callable[[Parameter, FloatArray], FloatArray]
+    coefficients: FloatArray
     start: float
+    origin: float
     has_pole: bool
-    origin: float = 0.0
+    least_loss: FloatArray = field(default_factory=lambda: np.full(1, -np.inf))
 
     @classmethod
-    def linear(cls, base: FloatArray, start: float, origin: float = 0.0) -> "Problem":
-        return cls(partial(np.subtract, base), start, has_pole=False, origin=origin)
+    def linear(cls, loss: FloatArray, shift: float, origin: float = 0.0) -> "Problem":
+        """For `origin` less the least eigenvalue under this loss, which lies above -`shift`."""
+        return cls(lambda x, base: base - x, loss + 2 * shift, shift, origin + 2 * shift, False)
 
-    @classmethod
-    def washout(cls, slowest_rate: float) -> "Problem":
-        """Transport alone: the level is the washout rate."""
-        return cls.linear(np.zeros(1), -slowest_rate)
+    def restricted(self, nodes: IntArray | BoolArray) -> "Problem":
+        parts = at(self.coefficients, nodes), at(self.least_loss, nodes)
+        return replace(self, coefficients=parts[0], least_loss=parts[1])
 
-    def scale(self, level: float) -> float:
-        """What a change of level should be small against."""
-        return abs(level) if self.has_pole else abs(level) + abs(self.start)
+    @property
+    def uncapped(self) -> "Problem":
+        return replace(self, least_loss=np.full(1, -np.inf))
 
-    def at_pole(self, level: float) -> bool:
-        """Whether the level is the pole's, for all that matters."""
-        return self.has_pole and -level < _AT_POLE * (abs(self.origin) + abs(self.start) / 100)
+    def quantity(self, eigenvalue: Parameter) -> FloatArray:
+        return np.asarray(self.origin + (1 / eigenvalue if self.has_pole else -eigenvalue))
 
-    def sensitivity(self, level: float) -> FloatArray:
-        """Minus the loss's derivative, by a complex step."""
-        step = 1e-20 * self.scale(level)
-        return np.asarray(-self.loss(complex(level, step)).imag / step)
+    def parameter(self, quantity: float) -> float:
+        """The inverse of `quantity`."""
+        if self.has_pole:
+            return 1 / max(quantity - self.origin, 1 / self.pole)
+        return self.origin - quantity
 
-    def reached(self, level: float, weights: FloatArray, drop: float) -> float:
-        """The level at which the weighted mean loss is `drop` lower; short of the pole."""
+    @cached_property
+    def pole(self) -> float:
+        """The parameter beyond which the quantity no longer changes."""
         if not self.has_pole:
-            return level + drop
-        target = np.sum(weights * self.loss(level)) - drop
+            return float(np.max(self.coefficients - self.least_loss))
+        return 1 / (_AT_POLE * (abs(self.origin) + 0.01 / self.start))
 
-        def surplus(log_ratio: float) -> float:
-            return float(np.sum(weights * self.loss(level * np.exp(log_ratio))) - target)
+    def loss(self, parameter: Parameter) -> FloatArray:
+        return np.maximum(self.law(parameter, self.coefficients), self.least_loss)
 
-        if surplus(-20.0) > 0:
-            return float(level * np.exp(-20.0))
-        if surplus(3.0) <= 0:
-            return level
-        return float(level * np.exp(brentq(surplus, -20.0, 3.0, xtol=1e-13)))
+    def withheld(self, parameter: Parameter) -> FloatArray:
+        """The gain that `least_loss` holds back."""
+        return np.maximum(self.least_loss - self.law(parameter, self.coefficients), 0.0)
+
+    def sensitivity(self, parameter: Parameter) -> FloatArray:
+        """Minus the derivative of the loss by the parameter."""
+        if not self.has_pole:
+            return np.where(self.coefficients - parameter > self.least_loss, 1.0, 0.0)
+        change = self.loss(parameter) - self.loss(parameter * (1 + _STEP))
+        return np.maximum(change / (_STEP * parameter), 0.0)
+
+    def slope(self, parameter: Parameter) -> FloatArray:
+        """The derivative of the loss by the quantity."""
+        return np.asarray(self.sensitivity(parameter) * (parameter**2 if self.has_pole else 1.0))
+
+    def rayleigh_functional(
+        self, parameters: FloatArray, labels: IntArray, weights: FloatArray, drop: Parameter
+    ) -> FloatArray:
+        """For each label, the parameter at which its weighted mean loss is `drop` lower."""
+
+        def mean(values: FloatArray) -> FloatArray:
+            return np.asarray(np.bincount(labels, weights * values, parameters.size), np.float64)
+
+        target = mean(self.loss(parameters[labels])) - drop
+        low = np.minimum(parameters, self.start) / 4
+        high = np.full(parameters.size, min(self.pole, _LARGEST))
+        for _ in range(_NEWTON_STEPS):
+            surplus = mean(self.loss(parameters[labels])) - target
+            low, high = np.where(surplus > 0, [parameters, high], [low, parameters])
+            step = surplus / (mean(self.sensitivity(parameters[labels])) + 1 / _LARGEST)
+            # The loss is convex, so that only a step from above can overshoot.
+            last, newton = parameters, np.minimum(parameters + step, high)
+            parameters = np.where(newton >= low, newton, np.sqrt(low * high))
+            if (np.abs(parameters - last) < _NEWTON_TOLERANCE * last).all():
+                break
+        return parameters
 
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """A solution. Both vectors peak at 1, and are under the weight of the scheme that gave them.
+    """An eigenvalue with its vectors, which peak at 1 and are under the scheme's weight.
 
     Attributes:
-        density: drifters per volume, the right eigenvector.
-        value: what a drifter at each node adds to the future population, the left eigenvector.
-        numbers: the drifters that each node stands for.
+        right: the density.
+        left: what an individual at each node adds to the future population.
+        numbers: the individuals that each node stands for, at that density.
     """
 
-    level: float
-    density: FloatArray
-    value: FloatArray
+    eigenvalue: float
+    right: FloatArray
+    left: FloatArray
     numbers: FloatArray
+    converged: bool = True
 
     @property
     def importance(self) -> FloatArray:
-        """Each node's share in the answer: left times right, summing to 1."""
-        product = np.abs(self.value * self.numbers)
+        """Each node's share in the eigenvalue: left times right, summing to 1."""
+        product = np.abs(self.left * self.numbers)
         return np.asarray(product / product.sum())
 
-    @property
-    def condition(self) -> float:
-        """By how much the eigenvalue magnifies rounding."""
-        overlap = abs(self.value @ self.numbers)
-        sizes = np.linalg.norm(self.value) * np.linalg.norm(self.numbers)
-        return float(sizes / max(float(overlap), 1e-300))
+
+def condition_number(left: FloatArray, right: FloatArray) -> float:
+    """By how much an eigenvalue with these vectors magnifies rounding."""
+    sizes = np.linalg.norm(left) * np.linalg.norm(right)
+    return float(sizes / max(abs(float(left @ right)), 1e-300))
 
 
 def peak_at_one(vector: FloatArray) -> FloatArray:
-    return np.asarray(vector / vector[np.argmax(np.abs(vector))])
+    return np.asarray(vector / vector.flat[np.argmax(np.abs(vector))])

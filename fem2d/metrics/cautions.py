@@ -1,8 +1,13 @@
 """Reasons to doubt a result, in plain words."""
 
-from collections.abc import Mapping
+import numpy as np
 
+from fem2d.adaptivity.loop import MAX_ROUNDS, Limit
+from fem2d.metrics.budget import allowed_error
+from fem2d.metrics.persistence import Persistence
 from fem2d.metrics.result import Metrics
+from fem2d.operators.settings import Settings
+from fem2d.text import number, place
 
 #: A refuge below this share of the wet area is a pocket, if R0 leans on it.
 _POCKET_SHARE = 1e-3
@@ -10,92 +15,112 @@ _POCKET_SHARE = 1e-3
 _POCKET_AREA = 100.0
 #: R0 leans on something that changes it by more than this share.
 _MATERIAL = 0.1
+#: Water is near the edge within this many minimum depths, and R0 leans on it above this share.
 _SHALLOW_DEPTHS, _SHALLOW_SHARE = 5, 0.25
+#: The next-generation distribution may imply an R0 that is off by this share.
+_MISMATCH = 0.05
 
 
-def cautions(
-    result: Metrics, other_edges: Mapping[float, float], shallow_share: float, mismatch: float
-) -> list[str]:
-    """Warnings about the numbers themselves.
+def r0_cautions(found: Persistence) -> list[str]:
+    """Warnings about R0."""
+    return [*found.warnings, *filter(None, [_accuracy(found), _pocket(found), _edge(found)])]
 
-    `other_edges` holds R0 by minimum depth, the one in use included. `shallow_share` is the part
-    of R0's elasticity that lies in water near that depth, and `mismatch` is how far the mean of
-    R_delta over the next-generation distribution misses R0, as a share of it.
-    """
-    found = [_accuracy(result), _pocket(result), _edge(result, other_edges, shallow_share)]
-    if mismatch > max(0.05, 2 * result.r0_error / max(result.r0, 1e-300)):
-        found.append(
+
+def map_cautions(result: Metrics, found: Persistence, limit: Limit | None) -> list[str]:
+    """Warnings about the maps. `limit` is what stopped their refinement, if anything did."""
+    cautions, maps = [], result.maps
+    if limit:
+        cautions.append(
+            f"The map of R_delta is less exact than the tolerance asks: its mean is within "
+            f"{number(result.r_delta_error, 2)}, and the source fraction within "
+            f"{number(result.source_fraction_error, 2)}. {_mend(limit, result.settings)}"
+        )
+    implied = float(result.areas @ (maps["r_delta"] * maps["next_generation"]))
+    miss = abs(implied - result.r0)
+    if not found.warnings and miss > max(_MISMATCH * result.r0, 2 * result.r0_error) > 0:
+        cautions.append(
             f"The next-generation distribution is approximate: it implies an R0 that is off by "
-            f"{mismatch:.0%}, because the mesh is too coarse for its steep slopes. "
+            f"{miss / result.r0:.0%}, because the mesh is too coarse for its steep slopes. "
             "R0 itself does not depend on it."
         )
-    return [each for each in found if each]
+    return cautions
 
 
-def shallow_limit(min_depth: float) -> float:
-    return _SHALLOW_DEPTHS * min_depth
-
-
-def _accuracy(result: Metrics) -> str | None:
-    settings = result.settings
+def _accuracy(found: Persistence) -> str | None:
+    settings, uniform = found.operators.settings, found.operators.is_uniform
+    allowed = settings.tolerance * found.r0 if uniform else allowed_error(settings)(found.r0)
+    goals = [("R0", found.r0, found.r0_error, allowed)]
+    if uniform:
+        rate = found.washout_rate
+        goals.append(
+            ("the washout rate", rate, found.washout_rate_error, settings.tolerance * rate)
+        )
     missed = [
         f"{name} ({100 * error / value:.3g} %)"
-        for name, value, error in (
-            ("R0", result.r0, result.r0_error),
-            ("the washout rate", result.washout_rate, result.washout_rate_error),
-        )
-        if value > 0 and error > settings.tolerance * value * (1 + 1e-3)
+        for name, value, error, most in goals
+        if value > 0 and error > most * (1 + 1e-3)
     ]
     if not missed:
         return None
-    mend = (
-        f"Refinement stopped within its budget of {settings.max_nodes:,} nodes: raise max_nodes."
-        if settings.refine
-        else "Switch refinement on."
-    )
     return (
         f"The estimated error of {' and of '.join(missed)} is above the tolerance of "
-        f"{100 * settings.tolerance:.3g} %. {mend}"
+        f"{100 * settings.tolerance:.3g} %. {_mend(found.limit, settings)}"
     )
 
 
-def _pocket(result: Metrics) -> str | None:
-    refuge = result.refuge
-    if refuge.area >= min(_POCKET_SHARE * result.wet_area, _POCKET_AREA):
+def _mend(limit: Limit | None, settings: Settings) -> str:
+    if not settings.refine:
+        return "Switch refinement on."
+    return {
+        "nodes": f"Refinement stopped within its budget of {settings.max_nodes:,} nodes: raise "
+        "max_nodes.",
+        "work": "Refinement stopped at its budget of work, which grows with max_nodes: raise that.",
+        "rounds": f"Refinement stopped after {MAX_ROUNDS} rounds, without settling.",
+        "hydraulic mesh": "Refinement stopped because the refuge is smaller than a cell of the "
+        "hydraulic mesh. Solve the flow on a finer mesh there.",
+        None: "A competing refuge could not be resolved any further.",
+    }[limit]
+
+
+def _pocket(found: Persistence) -> str | None:
+    refuge, operators = found.refuges[0], found.operators
+    wet_area = float(operators.areas.sum())
+    cell = float(found.birth_shares @ operators.reach.hydraulic_cell_areas(operators.domain))
+    is_tiny = refuge.area < min(_POCKET_SHARE * wet_area, _POCKET_AREA)
+    if (
+        not (is_tiny or refuge.area < cell)
+        or found.r0 <= (1 + _MATERIAL) * operators.life.direct.min()
+    ):
         return None
-    if result.r0 <= (1 + _MATERIAL) * result.r_delta.min:
-        return None
+    unresolved = (
+        f" That is smaller than the hydraulic mesh's cells there ({number(cell, 2)} m2), so the "
+        "flow in it is only interpolated."
+    )
     return (
-        f"R0 hangs on a tiny pocket: {refuge.area:.2g} m2 of {result.wet_area:,.0f} m2, at "
-        f"({refuge.x:.1f}, {refuge.y:.1f}). Check that the pocket is real, that the hydraulic "
-        "mesh resolves it, and that it could hold a population."
+        f"R0 hangs on a tiny pocket: {refuge.area:.2g} m2 of {wet_area:,.0f} m2, at "
+        f"{place(refuge.x, refuge.y)}.{unresolved * (refuge.area < cell)} Check that the pocket is "
+        "real, that the hydraulic mesh resolves it, and that it could hold a population."
     )
 
 
-def _differs(result: Metrics, other_r0: float) -> bool:
-    """Whether another R0 is materially different, or gives the other verdict beyond doubt."""
-    change = abs(other_r0 / result.r0 - 1)
-    turns = (other_r0 > 1) != (result.r0 > 1) and change > result.settings.tolerance
-    return change > _MATERIAL or turns
-
-
-def _edge(result: Metrics, other_edges: Mapping[float, float], shallow_share: float) -> str | None:
-    min_depth = result.settings.min_depth
-    own = other_edges[min_depth]
+def _edge(found: Persistence) -> str | None:
+    settings, r0 = found.operators.settings, found.r0
     changed = {
-        depth: result.r0 * r0 / own
-        for depth, r0 in other_edges.items()
-        if own > 0 and _differs(result, result.r0 * r0 / own)
+        depth: other
+        for depth, other in found.other_edges.items()
+        if abs(other - r0) > r0 * (settings.tolerance if (other > 1) != (r0 > 1) else _MATERIAL)
     }
     if changed:
-        others = " and ".join(f"{r0:.3g} at {depth:g} m" for depth, r0 in changed.items())
+        others = " and ".join(f"{other:.3g} at {depth:g} m" for depth, other in changed.items())
         return (
-            f"R0 hangs on the minimum depth (min-depth): it is {result.r0:.3g} at "
-            f"{min_depth:g} m, but about {others}. Use the least depth that the species needs."
+            f"R0 hangs on the minimum depth (min-depth): it is {r0:.3g} at {settings.min_depth:g} "
+            f"m, but about {others}. Use the least depth that the species needs."
         )
-    if len(other_edges) == 1 and shallow_share > _SHALLOW_SHARE:
+    shallow = _SHALLOW_DEPTHS * settings.min_depth
+    share = float(np.sum(found.birth_shares[found.operators.domain.depth < shallow]))
+    if len(found.other_edges) <= 1 and share > _SHALLOW_SHARE:
         return (
-            f"R0 may hang on the minimum depth (min-depth): {shallow_share:.0%} of its refuge "
-            f"is shallower than {shallow_limit(min_depth):g} m. Try other values."
+            f"R0 may hang on the minimum depth (min-depth): {share:.0%} of its refuge "
+            f"is shallower than {shallow:g} m. Try other values."
         )
     return None

@@ -1,24 +1,30 @@
 """The main job: from a flow and a species to R0, R_delta and their explanation."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array, eye_array
 
-from fem2d.eigen.adapt import PRECISION
-from fem2d.metrics import short_season
-from fem2d.metrics.cautions import cautions, shallow_limit
-from fem2d.metrics.channel_site import site_of
-from fem2d.metrics.explain import Response, elasticity_shares, find_refuge
-from fem2d.metrics.generation import NextGeneration
-from fem2d.metrics.iteration import iterate
-from fem2d.metrics.life import Growth, Life
-from fem2d.metrics.persistence import Spectrum, solve_spectrum, transport_for
-from fem2d.metrics.result import Metrics, Spread
-from fem2d.metrics.settings import Settings
-from fem2d.models.model import Model, Rates
-from fem2d.transport.season import is_short
+from fem2d.adaptivity.candidates import Candidate
+from fem2d.adaptivity.loop import Demand, Limit, adapt
+from fem2d.adaptivity.r_delta import MapErrors, MapRefinement
+from fem2d.metrics import drift_only
+from fem2d.metrics.budget import allowance, allowed_error
+from fem2d.metrics.cautions import map_cautions, r0_cautions
+from fem2d.metrics.iteration import spectral_radius
+from fem2d.metrics.persistence import Persistence
+from fem2d.metrics.pools import pools
+from fem2d.metrics.result import FieldSummary, Metrics
+from fem2d.models.model import Model
+from fem2d.operators.assembly import Operators
+from fem2d.operators.next_generation import NextGeneration, NextGenerationMatrix, released_at
+from fem2d.operators.reach import reach_of
+from fem2d.operators.settings import Settings
+from fem2d.spectrum.principal import Patch, solve_plain
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError
+from hydraulics.fem import work
 from hydraulics.flow import Flow
 from hydraulics.types import FloatArray, Progress, silent
 from hydraulics.wet.domain import Domain
@@ -35,177 +41,163 @@ def compute_metrics(
 ) -> Metrics:
     """Will the species persist in this flow, and where are its sources and sinks?
 
+    Args:
+        flow: a steady 2D flow, or a 1D channel.
+        species: its life cycle and rates.
+        settings: the water's edge, the ends of the reach, and how exactly to solve.
+        progress: a function that is told, in words, how far the work has come.
+
+    Returns:
+        R0 with its error and verdict, the maps, the refuges, the elasticities and any warnings.
+
     Raises:
         InputError: the flow has no flowing water, or a rate cannot be used on it.
         SolveError: no eigenvalue that can be trusted was found.
     """
-    return metrics_and_domain(flow, species, settings, progress)[0]
-
-
-def metrics_and_domain(
-    flow: Flow | Channel, species: Model, settings: Settings, progress: Progress
-) -> tuple[Metrics, Domain]:
-    """The metrics, and the refined domain that they were solved on."""
-    if not isinstance(species, Model):
-        raise InputError(f"The species is a {type(species).__name__}: use `read_species`.")
     progress("Finding the flowing water")
-    site = site_of(flow, settings.min_depth)
-    spectrum = solve_spectrum(flow, site, species, settings, progress)
-    domain = spectrum.transport.domain
-    widths = site.widths(domain)
-    areas = domain.elements.node_areas * widths
-    rates = species.rates(site.habitat(domain))
-    life = Life.of(species, rates)
-    r0, r0_error = _r0(spectrum, life)
-    washout_rate = _washout_rate(spectrum.answers["washout"].value)
+    first = first_operators(flow, species, settings)
+    if settings.release is not None:
+        released_at(first.domain, settings.release)
+    found = solve_persistence(flow, first, progress)
+    if settings.method != "auto":
+        progress(f"Iterating on the next-generation matrix ({settings.method})")
+        found = _iterated(found)
 
     progress("Computing R_delta")
-    generation = NextGeneration(spectrum.transport, life, widths)
-    response, newborn, transport_loss = _eigenvectors(spectrum, life, washout_rate)
-    birth_shares = response.birth_shares(life)
-    shares = elasticity_shares(
-        species, rates, r0, response, spectrum.leading.solution, spectrum.mode
-    )
-    r_loc = species.r_loc(rates)
+    errors, finer, limit = _refined_for_map(found.operators, progress)
+    operators = errors.operators
+    reach, domain, areas = operators.reach, operators.domain, operators.areas
+    generation = NextGeneration(operators)
+    r_delta = generation.r_delta
+    mean = float(np.average(r_delta, weights=areas))
+    source_fraction = domain.elements.share_above(r_delta - 1, reach.widths(domain))
+
+    def per_area(shares: FloatArray) -> FloatArray:
+        return np.asarray(finer @ (shares / found.operators.areas))
+
+    r_loc = species.r_loc(operators.rates)
     maps = {
-        "r_loc": np.broadcast_to(life.r0(0.0) if r_loc is None else r_loc, areas.shape).copy(),
-        "r_delta": generation.r_delta,
-        "next_generation": newborn / areas,
-        "elasticity": birth_shares / areas,
-        **{f"elasticity_{name}": values / areas for name, values in shares.items()},
+        "r_loc": np.zeros(areas.size) + (operators.local_life.r0(0.0) if r_loc is None else r_loc),
+        "r_delta": r_delta,
+        "next_generation": per_area(found.newborn),
+        "elasticity": per_area(found.birth_shares),
+        **{f"elasticity_{name}": per_area(each) for name, each in found.elasticity_shares.items()},
     }
     if settings.release is not None:
         maps["offspring"] = generation.offspring(settings.release)
         maps["greens_function"] = generation.greens_function(settings.release)
-
-    r_delta = generation.r_delta
     result = Metrics(
-        r0=r0,
-        r0_error=r0_error,
-        growth_rate=_growth_rate(spectrum, species, rates, washout_rate),
-        washout_rate=washout_rate,
-        washout_rate_error=spectrum.answers["washout"].error if washout_rate else 0.0,
-        r_delta=Spread(
-            float(r_delta.min()), float(r_delta.max()), float(np.average(r_delta, weights=areas))
-        ),
-        source_fraction=domain.elements.share_above(r_delta - 1, widths),
+        r0=found.r0,
+        r0_error=found.r0_error,
+        growth_rate=found.growth_rate,
+        washout_rate=found.washout_rate,
+        washout_rate_error=found.washout_rate_error,
+        r_delta=FieldSummary(float(r_delta.min()), float(r_delta.max()), mean),
+        # The limiter's own effect is an error too.
+        r_delta_error=errors.mean_error + abs(mean - errors.mean),
+        source_fraction=source_fraction,
+        source_fraction_error=errors.source_fraction_error
+        + abs(source_fraction - errors.source_fraction),
         wet_area=float(areas.sum()),
-        critical_birth_factor=_reciprocal(r0),
-        elasticities={name: float(values.sum()) for name, values in shares.items()},
-        refuge=find_refuge(domain, areas, birth_shares, _reciprocal(transport_loss)),
-        pools=site.pools(species),
-        discharge_correction=spectrum.first_domain.discharge_correction,
-        warnings=site.warnings(spectrum.first_domain),
+        critical_birth_factor=1 / found.r0 if found.r0 > 0 else float("inf"),
+        elasticities=found.elasticities,
+        refuge=found.refuges[0],
+        refuges=found.refuges,
+        pools=pools(reach, species),
+        discharge_correction=first.domain.discharge_correction,
+        warnings=(*reach.warnings(first.domain), *r0_cautions(found)),
         maps=maps,
         areas=areas,
-        mesh=site.mesh(domain),
-        flow=site.flow,
+        mesh=reach.mesh(domain),
+        flow=reach.flow,
         species=species,
         settings=settings,
     )
-    if not spectrum.is_uniform and is_short(life.season, life.loss + washout_rate) and r0 > 0:
-        progress("Allowing for the short season")
-        result = _in_short_season(result, spectrum, rates)
-    edges = {settings.min_depth: spectrum.leading.unrefined, **spectrum.other_edges}
-    doubts = cautions(
-        result,
-        {depth: _as_r0(spectrum, life, value) for depth, value in edges.items()},
-        shallow_share=float(birth_shares[domain.depth < shallow_limit(settings.min_depth)].sum()),
-        mismatch=abs(float(newborn @ r_delta) / r0 - 1) if result.r0 == r0 > 0 else 0.0,
-    )
-    result = replace(result, warnings=(*result.warnings, *doubts))
-    if settings.method == "auto":
-        return result, domain
-    progress(f"Iterating on the next-generation matrix ({settings.method})")
-    return _iterated(result, generation), domain
+    return replace(result, warnings=(*result.warnings, *map_cautions(result, found, limit)))
 
 
 def next_generation_operator(
-    flow: Flow | Channel, species: Model, settings: Settings = _DEFAULTS
-) -> NextGeneration:
-    """The next-generation matrix on the flowing water, unrefined, as a SciPy LinearOperator."""
-    site = site_of(flow, settings.min_depth)
-    domain = site.domain()
-    rates = species.rates(site.habitat(domain))
-    transport = transport_for(domain, rates, settings)
-    return NextGeneration(transport, Life.of(species, rates), site.widths(domain))
+    flow: Flow | Channel, species: Model, settings: Settings = _DEFAULTS, *, weighted: bool = False
+) -> NextGenerationMatrix:
+    """The next-generation matrix, as a SciPy LinearOperator.
+
+    Args:
+        flow: a steady 2D flow, or a 1D channel.
+        species: its life cycle and rates.
+        settings: as for `compute_metrics`.
+        weighted: whether to give the form whose spectral radius is R0 in any river. That is on
+            the refined mesh round the best refuge, under a diagonal similarity.
+
+    Returns:
+        The matrix, with its nodes' `points` (m) and `areas` (m2). The plain form is on the whole
+        unrefined mesh, and its column sums are `r_delta`. It comes with a Python warning where
+        its spectral radius is not R0.
+    """
+    first = first_operators(flow, species, settings)
+    if weighted:
+        return solve_persistence(flow, first, silent).matrix()
+    if not _gives_r0(flow, first):
+        warnings.warn(
+            "The spectral radius of this matrix cannot be trusted to be R0: the current is too "
+            "fast for the plain form on this mesh. Pass weighted=True for a form that gives R0.",
+            stacklevel=2,
+        )
+    return NextGeneration(first)
 
 
-def _in_short_season(result: Metrics, spectrum: Spectrum, rates: Rates) -> Metrics:
-    r0, growth_rate, elasticities = short_season.solve(
-        spectrum.leading.solution, result.species, rates
+def first_operators(flow: Flow | Channel, species: Model, settings: Settings) -> Operators:
+    """V and F on the unrefined mesh."""
+    if not isinstance(species, Model):
+        raise InputError(f"The species is a {type(species).__name__}: use `read_species`.")
+    reach = reach_of(flow, settings.min_depth)
+    return Operators.of(reach, reach.domain(), species, settings)
+
+
+def solve_persistence(flow: Flow | Channel, first: Operators, progress: Progress) -> Persistence:
+    """R0 and all that comes with it, on a mesh that is refined for it."""
+    return drift_only.solve(flow, first, progress)
+
+
+def _gives_r0(flow: Flow | Channel, first: Operators) -> bool:
+    """Whether the plain matrix has a well-conditioned spectral radius that is R0."""
+    drift, tolerance = first.movements[0], first.settings.tolerance
+    whole = Patch.whole(drift, first.life.r0_problem(drift.slowest_rate))
+    own = solve_plain(whole, None, capped=False)
+    if own is None or not own.is_well_conditioned:
+        return False
+    radius = Candidate.of(own)
+    if max(radius.rise, radius.fall) <= tolerance * radius.quantity:
+        return True
+    found = solve_persistence(flow, first, silent)
+    return abs(radius.quantity - found.r0) <= found.r0_error + tolerance * found.r0
+
+
+def _refined_for_map(
+    first: Operators, progress: Progress
+) -> tuple[MapErrors, csr_array, Limit | None]:
+    """R_delta's errors on a mesh refined for it, the interpolation to that, and any limit met."""
+    settings, total = first.settings, eye_array(first.areas.size, format="csr")
+    refinement = MapRefinement(first.on, allowed_error(settings), settings.tolerance)
+
+    def assess(domain: Domain, finer: csr_array | None) -> Demand:
+        nonlocal total
+        total = total if finer is None else finer @ total
+        return refinement(domain, finer)
+
+    with work.budget(allowance(settings, first.areas.size)):
+        limit = adapt(first.domain, assess, settings.max_nodes * settings.refine, progress)[1]
+    return refinement.last, total, limit
+
+
+def _iterated(found: Persistence) -> Persistence:
+    """With R0 from plain iteration, and its error measured against the default method."""
+    settings = found.operators.settings
+    r0 = spectral_radius(found.matrix(), settings.method)
+    distance = abs(r0 - found.r0)
+    warning = (
+        f"R0 from the {settings.method} method cannot be trusted here: the default method gives "
+        f"{found.r0:.4g}. Use the method auto."
     )
-    return replace(
-        result,
-        r0=r0,
-        r0_error=r0 * (result.r0_error / result.r0 + short_season.ERROR),
-        growth_rate=growth_rate,
-        critical_birth_factor=_reciprocal(r0),
-        elasticities=elasticities,
-        warnings=(*result.warnings, short_season.WARNING),
-    )
-
-
-def _washout_rate(answer: float) -> float:
-    return max(0.0 - answer, 0.0)
-
-
-def _as_r0(spectrum: Spectrum, life: Life, answer: float) -> float:
-    """R0, from a value of the spectrum's leading quantity."""
-    return float(life.r0(_washout_rate(answer))[0]) if spectrum.is_uniform else answer
-
-
-def _r0(spectrum: Spectrum, life: Life) -> tuple[float, float]:
-    value, error = spectrum.leading.value, spectrum.leading.error
-    r0 = _as_r0(spectrum, life, value)
-    # R0 is convex in the washout rate, so the error is larger on this side.
-    return r0, max(_as_r0(spectrum, life, value + error) - r0, PRECISION * r0)
-
-
-def _growth_rate(spectrum: Spectrum, species: Model, rates: Rates, washout_rate: float) -> float:
-    if spectrum.is_uniform:
-        return Growth(species, rates).uniform(washout_rate)
-    return Growth(species, rates).per_second(spectrum.answers["growth"].value)
-
-
-def _eigenvectors(
-    spectrum: Spectrum, life: Life, washout_rate: float
-) -> tuple[Response, FloatArray, float]:
-    """R0's derivatives, each node's share of the newborn, and the refuge's loss by transport."""
-    mode, problem = spectrum.mode, spectrum.leading.solution.problem
-    if spectrum.is_uniform:
-        newborn = spectrum.drifters / spectrum.drifters.sum()
-        return Response.uniform(life, mode.importance, washout_rate), newborn, washout_rate
-    if problem.at_pole(mode.level):
-        response = Response.sedentary(life, spectrum.transport.domain.elements.node_areas)
-        return response, response.direct, washout_rate
-    newborn = life.fertility * spectrum.drifters / life.gap(min(spectrum.drifters_level, -1e-100))
-    transport_loss = -float(
-        mode.importance @ np.broadcast_to(problem.loss(mode.level), newborn.shape)
-    )
-    return (
-        Response.varying(life, mode.importance, mode.level),
-        newborn / newborn.sum(),
-        transport_loss,
-    )
-
-
-def _iterated(result: Metrics, generation: NextGeneration) -> Metrics:
-    """The result with R0 from plain iteration, its error measured against the default method."""
-    method = result.settings.method
-    r0, doubts = iterate(generation, method)
-    distance = abs(r0 - result.r0)
-    if distance > result.r0_error + result.settings.tolerance * result.r0:
-        doubts.append(f"the default method gives {result.r0:.4g}")
-    warning = f"R0 from the {method} method cannot be trusted here: {'; '.join(doubts)}."
-    return replace(
-        result,
-        r0=r0,
-        r0_error=result.r0_error + distance,
-        critical_birth_factor=_reciprocal(r0),
-        warnings=result.warnings + (f"{warning} Use the method auto.",) * bool(doubts),
-    )
-
-
-def _reciprocal(value: float) -> float:
-    return 1 / value if value > 0 else float("inf")
+    is_off = distance > found.r0_error + settings.tolerance * found.r0
+    doubts = found.warnings + (warning,) * is_off
+    return replace(found, r0=r0, r0_error=found.r0_error + distance, warnings=doubts)

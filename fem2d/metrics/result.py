@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import nan
 from typing import Literal
 
-from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model
+from fem2d.operators.settings import Settings
 from fem2d.text import with_error
 from hydraulics.channel import Channel
 from hydraulics.flow import Flow
@@ -19,13 +20,16 @@ class Refuge:
     """The part of the river that controls R0.
 
     It is the smallest area (m2) that holds half of R0's elasticity to birth. `x` and `y` mark
-    its peak. `retention_time` (s) is how long the water there holds a drifter.
+    its peak. `retention_time` (s) is how long the water there holds a drifter. `r0` is what
+    it would give by itself, within `r0_error`.
     """
 
     x: float
     y: float
     area: float
     retention_time: float
+    r0: float = nan
+    r0_error: float = nan
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Pool:
 
 
 @dataclass(frozen=True)
-class Spread:
+class FieldSummary:
     """The least, greatest and area-weighted mean value of a field."""
 
     min: float
@@ -54,6 +58,8 @@ class Metrics:
     Attributes:
         r0_error, washout_rate_error: estimated absolute errors of the numerical solution.
         source_fraction: the share of `wet_area` where R_delta is above 1.
+        r_delta_error, source_fraction_error: the same for the mean of R_delta, and for that share.
+        refuges: the one that controls R0, then all others whose own R0 is within 3 % of it.
         critical_birth_factor: the factor on birth that would bring R0 to 1.
         elasticities: by rate, the relative change in R0 for a relative change in it.
         maps: nodal values on `mesh`, by name: `r_loc`, `r_delta`, `next_generation` (1/m2),
@@ -69,7 +75,7 @@ class Metrics:
     growth_rate: float
     washout_rate: float
     washout_rate_error: float
-    r_delta: Spread
+    r_delta: FieldSummary
     source_fraction: float
     wet_area: float
     critical_birth_factor: float
@@ -85,6 +91,9 @@ class Metrics:
     flow: Flow | Channel
     species: Model
     settings: Settings
+    r_delta_error: float = nan
+    source_fraction_error: float = nan
+    refuges: tuple[Refuge, ...] = ()
 
     def __repr__(self) -> str:
         return (

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem2d.metrics.life import Life
 from fem2d.models.model import Model
+from fem2d.operators.life_cycle import ReducedLifeCycle
 from hydraulics.errors import InputError, suggest
 from hydraulics.types import FloatArray
 
@@ -31,4 +31,4 @@ def r0_from_washout(
             raise InputError(f"'{name}' varies in space, so R0 needs `compute_metrics`.")
         values[name] = np.atleast_1d(np.asarray(value, dtype=np.float64))
         quantities[name].check(name, values[name])
-    return Life.of(species, values).r0(np.asarray(washout_rate, dtype=np.float64))
+    return ReducedLifeCycle.of(species, values).r0(np.asarray(washout_rate, dtype=np.float64))

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from fem2d.eigen.bracket import solve_directly
-from fem2d.eigen.problem import Problem
+from fem2d.eigen.arnoldi import MAX_CONDITION
+from fem2d.eigen.inverse_iteration import principal
+from fem2d.eigen.problem import Problem, condition_number
+from fem2d.transport.drift import drift
 from fem2d.transport.ends import Downstream, Upstream, is_hostile
 from fem2d.transport.operator import Transport
 from fem2d.transport.scheme import Scheme
@@ -50,7 +52,7 @@ class Branch:
     def transport(self, cells: int) -> Transport:
         channel = Channel([0, self.length], width=self.area, depth=1, discharge=self.discharge)
         domain = line_domain(channel, np.linspace(0, 1, cells + 1))
-        return Transport(domain, np.array([self.diffusion]))
+        return drift(domain, np.array([self.diffusion]))
 
 
 class Network:
@@ -68,12 +70,13 @@ class Network:
         edges, forward, backward = [], [], []
         for branch, nodes, start in ((main, along, 0), (bar, on_bar, 0), (gap, on_gap, bar.length)):
             line = branch.transport(len(nodes) - 1)
-            self._x[nodes] = start + line.domain.map_points[:, 0]
+            self._x[nodes] = start + line.elements.points[:, 0]
             self._volumes[nodes] += line.volumes
             self._births[nodes] += line.volumes * branch.growth
-            edges.append(nodes[line.fitted.graph.edges])
-            forward.append(line.fitted.stiffness.upper)
-            backward.append(line.fitted.stiffness.lower)
+            # On a line, SUPG's stiffness is the exponentially fitted one, and so monotone.
+            edges.append(nodes[line.supg.graph.edges])
+            forward.append(line.supg.stiffness.upper)
+            backward.append(line.supg.stiffness.lower)
         swapped = -exchange * self._volumes[along[1:-1]]
         self._edges = np.vstack([*edges, np.column_stack([along, on_bar])[1:-1]])
         self._forward, self._backward = (
@@ -123,27 +126,26 @@ class Network:
             np.bincount(nodes, np.tile(each, periods)).astype(np.float64)
             for each in (self._volumes, self._births)
         )
-        nothing = np.zeros_like(stiffness.upper)
-        mass = EdgeMatrix(stiffness.graph, volumes, nothing, nothing)
-        scheme = Scheme(stiffness, mass, np.zeros(1), fixed)
+        scheme = Scheme.lumped(stiffness, volumes, np.zeros(1), fixed)
         if ceiling is None:
             # No profile grows faster than the best row of the matrix lets it.
             ceiling = float(np.max((births - stiffness.row_sums()) / volumes))
-        problem = Problem.linear(ceiling - births / volumes, -self._slowest, origin=ceiling)
-        mode = solve_directly(scheme, problem, 0.0, max_condition=1e6)
-        return float(ceiling - (mode.level if mode else _bisect(scheme, problem)))
+        problem = Problem.linear(ceiling - births / volumes, self._slowest, origin=ceiling)
+        mode = principal(scheme, problem, tolerance=1e-5)
+        is_sound = mode.converged and condition_number(mode.left, mode.numbers) <= MAX_CONDITION
+        return float(problem.quantity(mode.eigenvalue if is_sound else _bisect(scheme, problem)))
 
 
 def _bisect(scheme: Scheme, problem: Problem) -> float:
-    """The level by the signs of the pivots alone, which hold however steep the density is."""
+    """The eigenvalue by the signs of the pivots alone, which hold however steep the density is."""
 
-    def is_below(level: float) -> bool:
+    def is_below(parameter: float) -> bool:
         try:
-            return scheme.factorise(problem.loss(level)).first_faulty_pivot() is None
+            return scheme.factorise(problem.loss(parameter)).has_positive_pivots
         except SolveError:
             return False
 
-    low, high = problem.start, -problem.start
+    low, high = -problem.start, problem.start
     while not is_below(low):
         low, high = 4 * low, low
     while is_below(high):

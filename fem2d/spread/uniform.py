@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import log_ndtr
 
-from fem2d.metrics.life import Growth, Life, net_losses
 from fem2d.models import model_name
 from fem2d.models.model import Model, Rates
+from fem2d.operators.life_cycle import Growth, ReducedLifeCycle, net_losses
 from fem2d.rates.quantities import Quantity, number_in_si
 from fem2d.spread.speeds import Speeds, front_speeds
 from fem2d.transport.ends import Downstream, Robin, Upstream, check_ends, is_hostile
@@ -90,7 +90,7 @@ def dispersal_kernel(species: Model, velocity: float | str, distance: ArrayLike)
     x = np.asarray(distance, dtype=np.float64)
     root = np.sqrt(speed**2 + 4 * diffusion * loss)
     near, far = ((speed * x + sign * root * np.abs(x)) / (2 * diffusion) for sign in (-1, 1))
-    season = Life.of(species, rates).season
+    season = ReducedLifeCycle.of(species, rates).season
     if season is None:
         return np.asarray(rates["settling"][0] / root * np.exp(near))
     reach, spread = root * season[0], np.sqrt(2 * diffusion * season[0])
@@ -122,7 +122,7 @@ def _speed(velocity: float | str) -> float:
 
 def _critical_washout(species: Model, rates: Rates) -> float:
     """The washout rate at which R0 is 1."""
-    life = Life.of(species, rates)
+    life = ReducedLifeCycle.of(species, rates)
     if life.direct[0] > 1 or (life.direct[0] == 1 and life.coupling[0] > 0):
         return np.inf
     if life.r0(0.0)[0] <= 1:

@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 from typing import Any
 
-from fem2d.metrics.settings import METHODS, Settings
+from fem2d.operators.settings import METHODS, Settings
 from fem2d.output.summary import file_hash
 from fem2d.rates.preference import COMBINATIONS
 from fem2d.rates.quantities import Quantity, number_in_si

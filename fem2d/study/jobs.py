@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from fem2d.metrics.compute import compute_metrics
-from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model
+from fem2d.operators.settings import Settings
 from fem2d.output.audit import audit_rows
 from fem2d.output.summary import numbers
 from fem2d.pictures.atlas import atlas_of, write_atlas

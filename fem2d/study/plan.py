@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model
+from fem2d.operators.settings import Settings
 from fem2d.rates.preference import Combine
 from fem2d.rates.varying import scaled
 from fem2d.study.distributions import Distribution

@@ -1,1 +1,1 @@
-"""The one transport operator: drift by the current, and diffusion."""
+"""How a stage moves: weak forms, their SUPG and monotone schemes, and the limiter."""

@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from hydraulics.errors import InputError, suggest
+from hydraulics.types import BoolArray
+from hydraulics.wet.domain import Domain
 
 
 @dataclass(frozen=True)
@@ -36,3 +40,13 @@ def check_ends(upstream: Upstream, downstream: Downstream) -> None:
 def is_hostile(end: Upstream | Downstream) -> bool:
     """Whether the density is held at 0 there."""
     return end == "hostile" or (isinstance(end, Robin) and end.gradient == 0)
+
+
+def hostile_nodes(domain: Domain, upstream: Upstream, downstream: Downstream) -> BoolArray:
+    """The nodes that have the Dirichlet condition 0."""
+    openings, fixed = domain.openings, np.zeros(domain.elements.node_count, dtype=bool)
+    hostile = np.where(openings.upstream, is_hostile(upstream), is_hostile(downstream))
+    fixed[openings.facets[hostile]] = True
+    if fixed.all():
+        raise InputError("Every node lies on a hostile end. Use a mesh with more nodes.")
+    return fixed

@@ -1,28 +1,34 @@
-"""A discrete transport operator, and how one is mended where it undershoots."""
+"""A discrete transport operator."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hydraulics.fem.matrix import EdgeMatrix, Factors, Graph
-from hydraulics.types import BoolArray, FloatArray
-
-#: Values this far out of bounds, relative to the field's size, are the solvers' rounding.
-ROUNDING = 1e-6
+from hydraulics.types import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
     """`stiffness` + `mass` diag(`potential` + loss) is transport with a local loss rate.
 
-    Solving with it gives individuals' fates; solving with its transpose gives their densities.
-    Unknowns are 0 at the `fixed` nodes, which lie on hostile ends.
+    That matrix is the adjoint operator, and its transpose acts on densities. The `fixed` nodes
+    have the Dirichlet condition 0.
     """
 
     stiffness: EdgeMatrix
     mass: EdgeMatrix
     potential: FloatArray
     fixed: BoolArray
+
+    @classmethod
+    def lumped(
+        cls, stiffness: EdgeMatrix, volumes: FloatArray, potential: FloatArray, fixed: BoolArray
+    ) -> "Scheme":
+        nothing = np.zeros_like(stiffness.upper)
+        mass = EdgeMatrix(stiffness.graph, volumes, nothing, nothing)
+        return cls(stiffness, mass, potential, fixed)
 
     @property
     def graph(self) -> Graph:
@@ -35,34 +41,34 @@ class Scheme:
         return self.matrix(loss).factorise(self.fixed)
 
     def numbers(self, density: FloatArray) -> FloatArray:
-        """The number of drifters that each node stands for, at this density per volume."""
-        return np.asarray(self.mass.sparse.T @ density)
+        """The number of individuals that each node stands for, at this density."""
+        return np.asarray(self.mass.sparse_transpose @ density)
 
-    def blend(self, monotone: "Scheme", nodes: BoolArray) -> "Scheme":
-        """Use the monotone scheme on every edge that touches these nodes.
-
-        Their rows and columns then obey the maximum principle. Row sums are kept, so that
-        drifters are still conserved.
-        """
-        graph, own, other = self.graph, self.stiffness, monotone.stiffness
-        edges = graph.touching(nodes)
-        stiffness = EdgeMatrix.with_row_sums(
-            graph,
-            np.where(edges, other.upper, own.upper),
-            np.where(edges, other.lower, own.lower),
-            own.row_sums(),
+    def diagonal_blocks(self, labels: IntArray) -> "Scheme":
+        """On the nodes with a label of 0 or more, each label with a Dirichlet condition round it."""
+        whole, nodes = self.graph, labels >= 0
+        edges = nodes[whole.low] & (labels[whole.low] == labels[whole.high])
+        graph = whole.subgraph(nodes, edges)
+        return Scheme(
+            self.stiffness.submatrix(graph, nodes, edges),
+            self.mass.submatrix(graph, nodes, edges),
+            at(self.potential, nodes),
+            self.fixed[nodes],
         )
-        mass = EdgeMatrix.with_row_sums(
-            graph,
-            self.mass.upper * ~edges,
-            self.mass.lower * ~edges,
-            self.mass.row_sums(),
-        )
-        diagonal = np.where(nodes, monotone.mass.diagonal, mass.diagonal)
-        mass = EdgeMatrix(graph, diagonal, mass.upper, mass.lower)
-        return Scheme(stiffness, mass, self.potential, self.fixed)
 
 
-def negative(values: FloatArray) -> BoolArray:
-    """Where a field that should be 0 or more is below 0 by more than rounding."""
-    return np.asarray(values < -ROUNDING * np.abs(values).max())
+def factorise(schemes: Sequence[Scheme], losses: FloatArray) -> Factors:
+    """For stages that each move by a scheme. `losses[i, j]` is minus the transfer from j to i."""
+    blocks = [
+        [
+            scheme.matrix(loss) if i == j else scheme.mass.scale_columns(loss)
+            for i, loss in enumerate(losses[:, j])
+        ]
+        for j, scheme in enumerate(schemes)
+    ]
+    return Factors(blocks, np.concatenate([scheme.fixed for scheme in schemes]))
+
+
+def at(values: FloatArray, nodes: IntArray | BoolArray) -> FloatArray:
+    """Values at some of the nodes. Those that are the same everywhere stay one value."""
+    return values if values.shape[-1] == 1 else values[..., nodes]

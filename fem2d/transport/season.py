@@ -3,11 +3,11 @@
 import numpy as np
 
 from fem2d.transport.scheme import Scheme
-from hydraulics.fem.matrix import Factors
 from hydraulics.types import FloatArray
 
-_STEPS = 48
-#: Of the two-stage, L-stable implicit Runge-Kutta method of order 2.
+#: Enough steps to bring the integral within `ERROR`, as a share of it.
+_STEPS, ERROR = 48, 2e-4
+#: Of the two-stage, L-stable implicit Runge-Kutta method of order 2 (Alexander 1977).
 _GAMMA = 1 - np.sqrt(0.5)
 #: After this many lifetimes, one drifter in a million is left.
 _LIFETIMES = 14
@@ -40,10 +40,3 @@ class Season:
 def is_short(season: FloatArray | None, loss: FloatArray) -> bool:
     """Whether drifters that are lost at this rate can outlast the season."""
     return season is not None and bool(season.min() * loss.min() < _LIFETIMES)
-
-
-def drift_solver(scheme: Scheme, loss: FloatArray, season: FloatArray | None) -> Factors | Season:
-    """The factors for a lifetime of drifting, or for a season where that is shorter."""
-    if season is not None and is_short(season, loss):
-        return Season(scheme, loss, float(season[0]))
-    return scheme.factorise(loss)

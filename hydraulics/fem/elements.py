@@ -8,9 +8,10 @@ import skfem
 from scipy.sparse import csr_array
 from skfem.helpers import dot, grad
 
+from hydraulics.fem import work
 from hydraulics.fem.matrix import EdgeMatrix, Graph
 from hydraulics.geometry.triangles import edge_keys
-from hydraulics.types import FloatArray, IntArray
+from hydraulics.types import BoolArray, FloatArray, IntArray
 
 #: The corners that each side of a cell joins, by dimension.
 _SIDES = {1: [(0, 1)], 2: [(0, 1), (1, 2), (2, 0)]}
@@ -78,6 +79,13 @@ class Elements:
         """(corners, cells): `cells` transposed, laid out for speed."""
         return np.ascontiguousarray(self.cells.T)
 
+    def submesh(self, cells: BoolArray) -> tuple["Elements", IntArray]:
+        """These cells alone, and the numbers that their nodes have here."""
+        used = np.zeros(self.node_count, dtype=bool)
+        used[self.cells[cells]] = True
+        number = np.cumsum(used) - 1
+        return Elements(self.points[used], number[self.cells[cells]]), np.flatnonzero(used)
+
     def mean(self, nodal: FloatArray) -> FloatArray:
         """Cell means of values whose last axis runs over the nodes."""
         return np.asarray(nodal.take(self.corners, axis=-1).mean(axis=-2))
@@ -110,6 +118,7 @@ class Elements:
         """Assemble a form whose coefficients, by name, have cells as their last axis."""
         fields = {name: values[..., None] for name, values in on_cells.items()}
         corners, graph = self.corners, self.graph
+        work.spend(work.ASSEMBLY, self.node_count)
         # scikit-fem lays the local matrices out as (trial, test, cell).
         local = form.elemental(self.basis, **fields).data.reshape(len(corners), len(corners), -1)
         diagonal = np.zeros(self.node_count)

@@ -4,14 +4,17 @@ All matrices of one mesh share a pattern and an elimination order, found once. A
 and blending them is then arithmetic on flat arrays.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array, csr_array
+from scipy.sparse import bsr_array, coo_array, csc_array, csr_array
+from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
 from hydraulics.errors import SolveError
+from hydraulics.fem import work
 from hydraulics.fem.ordering import nested_dissection
 from hydraulics.geometry.triangles import label_pieces
 from hydraulics.types import BoolArray, FloatArray, IntArray
@@ -39,8 +42,11 @@ class Graph:
         places = np.arange(rows.size, dtype=np.int32)
         return coo_array((places, (rank[rows], rank[columns])), (self.size, self.size)).tocsc()
 
+    @cached_property
     def lengths(self) -> FloatArray:
-        return np.asarray(np.linalg.norm(self.points[self.high] - self.points[self.low], axis=1))
+        return np.asarray(
+            np.sqrt(sum((axis[self.high] - axis[self.low]) ** 2 for axis in self.points.T))
+        )
 
     def positions(self) -> tuple[IntArray, IntArray]:
         """The row and the column of each of `EdgeMatrix.entries`."""
@@ -81,6 +87,21 @@ class Graph:
             grown[self.edges[self.touching(grown)]] = True
         return grown
 
+    def nearest(self, nodes: BoolArray) -> tuple[FloatArray, IntArray]:
+        """For each node, how far along the edges the nearest of these is, and which that is."""
+        links = coo_array((self.lengths, (self.low, self.high)), (self.size, self.size))
+        distances, _, sources = dijkstra(
+            links, False, np.flatnonzero(nodes), return_predecessors=True, min_only=True
+        )
+        return distances, sources
+
+    def subgraph(self, nodes: BoolArray, edges: BoolArray) -> "Graph":
+        """These nodes and edges alone, to be eliminated in the order that they have here."""
+        number = np.cumsum(nodes) - 1
+        part = Graph(self.points[nodes], number[self.edges[edges]])
+        part.order = number[self.order[nodes[self.order]]]
+        return part
+
 
 @dataclass(frozen=True, eq=False)
 class EdgeMatrix:
@@ -108,6 +129,10 @@ class EdgeMatrix:
         size = self.graph.size
         return coo_array((self.entries(), self.graph.positions()), (size, size)).tocsr()
 
+    @cached_property
+    def sparse_transpose(self) -> csc_array:
+        return self.sparse.T
+
     def __add__(self, other: "EdgeMatrix") -> "EdgeMatrix":
         return EdgeMatrix(
             self.graph,
@@ -127,6 +152,16 @@ class EdgeMatrix:
             at_low, at_high = factors[graph.low], factors[graph.high]
         return EdgeMatrix(graph, self.diagonal * factors, self.upper * at_high, self.lower * at_low)
 
+    def scale_rows(self, factors: FloatArray) -> "EdgeMatrix":
+        return self.transposed().scale_columns(factors).transposed()
+
+    def transposed(self) -> "EdgeMatrix":
+        return EdgeMatrix(self.graph, self.diagonal, self.lower, self.upper)
+
+    def submatrix(self, graph: Graph, nodes: BoolArray, edges: BoolArray) -> "EdgeMatrix":
+        """The entries on the `subgraph` of these nodes and edges."""
+        return EdgeMatrix(graph, self.diagonal[nodes], self.upper[edges], self.lower[edges])
+
     def similar(self, logs: FloatArray) -> "EdgeMatrix":
         """exp(-logs) A exp(logs), which has the same eigenvalues and the same pivots."""
         ratio = np.exp(np.clip(logs[self.graph.high] - logs[self.graph.low], -650, 650))
@@ -134,25 +169,31 @@ class EdgeMatrix:
 
     def factorise(self, fixed: BoolArray) -> "Factors":
         """LU factors of the system whose unknowns are 0 at the `fixed` nodes."""
-        if not fixed.any():
-            return Factors(self, fixed)
-        free = ~self.graph.touching(fixed)
-        diagonal = np.where(fixed, 1.0, self.diagonal)
-        return Factors(
-            EdgeMatrix(self.graph, diagonal, self.upper * free, self.lower * free), fixed
-        )
+        return Factors([[self]], fixed)
 
 
 class Factors:
-    """LU factors without row exchanges, so that the pivots' signs mean something."""
+    """LU factors without row exchanges, so that the pivots' signs mean something.
 
-    def __init__(self, matrix: EdgeMatrix, fixed: BoolArray) -> None:
-        pattern = matrix.graph.ordered_pattern
-        self._order = matrix.graph.order
-        self._fixed = np.flatnonzero(fixed[self._order])
-        ordered = csc_array(
-            (matrix.entries()[pattern.data], pattern.indices, pattern.indptr), pattern.shape
-        )
+    The matrix is a square of `blocks` on one graph, for as many unknowns at each node. Loads,
+    solutions and `fixed`, the unknowns that are held at 0, run through one block after another.
+    """
+
+    def __init__(self, blocks: Sequence[Sequence[EdgeMatrix]], fixed: BoolArray) -> None:
+        graph, count = blocks[0][0].graph, len(blocks)
+        pattern, size = graph.ordered_pattern, count * graph.size
+        self._order = (graph.order[:, None] + graph.size * np.arange(count)).ravel()
+        entries = [[block.entries()[pattern.data] for block in row] for row in blocks]
+        if count == 1:
+            ordered = csc_array((entries[0][0], pattern.indices, pattern.indptr), pattern.shape)
+        else:
+            ordered = bsr_array((np.array(entries).T, pattern.indices, pattern.indptr)).tocsr().T
+        held = fixed[self._order]
+        self._fixed = np.flatnonzero(held)
+        if held.any():
+            rows, columns = ordered.indices, np.repeat(np.arange(size), np.diff(ordered.indptr))
+            ordered.data = np.where(held[rows] | held[columns], rows == columns, ordered.data)
+        work.spend(work.FACTORISATION * count, size)
         try:
             self._lu = splu(
                 ordered,
@@ -166,19 +207,19 @@ class Factors:
             raise SolveError(f"A linear system could not be solved: {error}") from error
 
     def pivots(self) -> FloatArray:
-        """Each node's pivot."""
+        """Each unknown's pivot."""
         pivots = np.empty(len(self._order))
         pivots[self._order] = self._lu.U.diagonal()[self._lu.perm_c]
         return pivots
 
-    def first_faulty_pivot(self) -> float | None:
-        """The first pivot, in the order of elimination, that is not above 0."""
-        pivots = self._lu.U.diagonal()
-        faulty = pivots[~(pivots > 0)]
-        return float(faulty[0]) if faulty.size else None
+    @property
+    def has_positive_pivots(self) -> bool:
+        """With no positive entry off the diagonal, this is the test for an M-matrix."""
+        return bool((self._lu.U.diagonal() > 0).all())
 
     def solve(self, load: FloatArray, *, transposed: bool = False) -> FloatArray:
         """Solve for one load, or for each column of several."""
+        work.spend(work.SOLVE, load.size)
         ordered = load[self._order]
         ordered[self._fixed] = 0.0
         solution = np.empty_like(ordered)

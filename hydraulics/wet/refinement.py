@@ -11,17 +11,22 @@ from hydraulics.types import BoolArray, IntArray
 from hydraulics.wet.domain import Domain, Openings
 
 
-def refine(domain: Domain, marked: BoolArray) -> tuple[Domain, csr_array]:
-    """Halve the marked cells' size. Also returns the interpolation from the old nodes."""
+def refine(domain: Domain, marked: BoolArray) -> tuple[Domain, csr_array, IntArray]:
+    """Halve the marked cells' size.
+
+    Also returns the interpolation from the old nodes, and the old cell that each new one lies in.
+    """
     elements = domain.elements
     split = np.zeros(len(elements.graph.edges), dtype=bool)
     split[elements.cell_edges[:, marked]] = True
     if elements.dimension == 1:
         middle = _number_midpoints(split, elements.node_count)
         cells = _halve(elements.cells, middle[elements.cell_edges[0]])
+        halved = np.flatnonzero(marked)
+        parents = np.concatenate([np.flatnonzero(~marked), halved, halved])
         openings = domain.openings
     else:
-        cells, middle = _split_triangles(elements, split)
+        cells, parents, middle = _split_triangles(elements, split)
         openings = _split_openings(domain.openings, elements, middle)
     edges = elements.graph.edges[split]
     midpoints = edge_interpolation(elements.node_count, edges, np.full(len(edges), 0.5))
@@ -40,7 +45,7 @@ def refine(domain: Domain, marked: BoolArray) -> tuple[Domain, csr_array]:
         openings,
         finer @ domain.interpolation,
     )
-    return refined, finer
+    return refined, finer, parents
 
 
 def _number_midpoints(split: BoolArray, node_count: int) -> IntArray:
@@ -56,9 +61,9 @@ def _halve(segments: IntArray, middle: IntArray) -> IntArray:
     return np.vstack([segments[~halved], *halves])
 
 
-def _split_triangles(elements: Elements, split: BoolArray) -> tuple[IntArray, IntArray]:
+def _split_triangles(elements: Elements, split: BoolArray) -> tuple[IntArray, IntArray, IntArray]:
     """Red-green-blue refinement: a triangle that is split at all is split on its longest side."""
-    lengths = elements.graph.lengths()
+    lengths = elements.graph.lengths
     turn = (lengths[elements.cell_edges].argmax(axis=0) + np.arange(3)[:, None]) % 3
     sides = np.take_along_axis(elements.cell_edges, turn, axis=0)
     a, b, c = np.take_along_axis(elements.cells.T, turn, axis=0)
@@ -79,7 +84,12 @@ def _split_triangles(elements: Elements, split: BoolArray) -> tuple[IntArray, In
         (red, (ab, bc, ca)),
         (red, (ca, bc, c)),
     ]
-    return np.vstack([np.column_stack(corners)[chosen] for chosen, corners in children]), middle
+    parents = [np.flatnonzero(chosen) for chosen, _ in children]
+    cells = [
+        np.column_stack([corner[chosen] for corner in corners])
+        for chosen, (_, corners) in zip(parents, children, strict=True)
+    ]
+    return np.vstack(cells), np.concatenate(parents), middle
 
 
 def _split_openings(openings: Openings, elements: Elements, middle: IntArray) -> Openings:

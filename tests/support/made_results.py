@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from channels import species
 
-from fem2d.metrics.result import Metrics, Pool, Refuge, Spread
-from fem2d.metrics.settings import Settings
+from fem2d.metrics.result import FieldSummary, Metrics, Pool, Refuge
+from fem2d.operators.settings import Settings
 from fem2d.pictures.atlas import atlas_of
 from hydraulics.wet.audit import audit
 
@@ -32,7 +32,7 @@ def made_result(flow, r_delta=lambda along: 1.6 - 1.2 * along, **changes):
         growth_rate=1e-7,
         washout_rate=1e-4,
         washout_rate_error=1e-6,
-        r_delta=Spread(0.4, 1.6, 1.0),
+        r_delta=FieldSummary(0.4, 1.6, 1.0),
         source_fraction=0.5,
         wet_area=float(atlas.node_areas.sum()),
         critical_birth_factor=0.8,

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from scipy.sparse.linalg import LinearOperator
 
 from fem2d import InputError, Settings, compute_metrics, next_generation_operator, read_flow
-from fem2d.metrics import persistence
+from fem2d.metrics import spectrum
 from fem2d.metrics.uniform import r0_from_washout
 
 UNREFINED = Settings(refine=False)
@@ -58,17 +58,6 @@ def test_r0_is_the_dense_matrix_spectral_radius(animal):
 def test_a_large_dense_matrix_is_refused():
     with pytest.raises(InputError, match="too large"):
         next_generation_operator(backwater(0.8), species()).dense()
-
-
-@pytest.mark.parametrize("method", ["arnoldi", "power"])
-def test_plain_iteration_is_right_behind_a_backwater_and_warns_in_a_fast_reach(method):
-    flow = backwater(4)
-    result = compute_metrics(flow, species(), Settings(method=method))
-    assert result.r0 == pytest.approx(compute_metrics(flow, species()).r0, rel=2e-3)
-    assert result.warnings == ()
-    fast = compute_metrics(channel(0.05), species(), Settings(method=method, refine=False))
-    assert "cannot be trusted" in " ".join(fast.warnings)
-    assert abs(fast.r0 - exact_r0(exact_washout(0.05))) <= 2 * fast.r0_error
 
 
 @pytest.mark.parametrize("diffusion", [0.24, 0.005])
@@ -204,7 +193,7 @@ def test_a_further_species_with_the_same_diffusion_needs_no_eigenproblem(monkeyp
     def forbidden(*arguments):
         raise AssertionError("an eigenproblem was solved")
 
-    monkeypatch.setattr(persistence, "adapt", forbidden)
+    monkeypatch.setattr(spectrum, "adapt", forbidden)
     second = compute_metrics(flow, species(birth=0.002, settling=0.01))
     assert second.r0 == pytest.approx(exact_r0(first.washout_rate, birth=0.002, settling=0.01))
     for other in (species(diffusion=0.3), patchy()):

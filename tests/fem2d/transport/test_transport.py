@@ -4,7 +4,7 @@ from channels import backwater, channel, ends, exact_r0, exact_washout, grid, sh
 from scipy.optimize import brentq
 
 from fem2d import Flow, InputError, Robin, Settings, compute_metrics, next_generation_operator
-from fem2d.transport.operator import Transport
+from fem2d.transport.drift import drift
 from hydraulics.wet.water import Water
 
 PI = np.pi
@@ -16,7 +16,7 @@ def manufactured_error(cells, backwards):
     x, y = points.T
     h, q = 1 + x / 2 + y**2 / 2, np.column_stack([1 + y, 0 * y])
     flow = Flow(points, triangles, h, q, -h, boundaries=ends(points, triangles))
-    transport = Transport(Water(flow, 0.01).river(), np.array([0.1]), "hostile", "hostile")
+    transport = drift(Water(flow, 0.01).river(), np.array([0.1]), "hostile", "hostile")
     u = np.sin(PI * x) * (2 + np.cos(PI * y))
     u_x, u_y = PI * np.cos(PI * x) * (2 + np.cos(PI * y)), -PI * np.sin(PI * x) * np.sin(PI * y)
     laplacian = -(PI**2) * (u + np.sin(PI * x) * np.cos(PI * y))
@@ -25,7 +25,7 @@ def manufactured_error(cells, backwards):
     scheme = transport.supg
     load = scheme.mass.sparse @ source if backwards else transport.volumes * source
     solved = scheme.factorise(np.ones(1)).solve(load, transposed=not backwards)
-    return np.sqrt(transport.domain.elements.node_areas @ (solved - u) ** 2)
+    return np.sqrt(transport.elements.node_areas @ (solved - u) ** 2)
 
 
 @pytest.mark.parametrize("backwards", [False, True])
@@ -37,21 +37,20 @@ def test_a_manufactured_solution_converges_at_second_order(backwards):
 
 
 def test_every_scheme_conserves_drifters():
-    transport = Transport(Water(backwater(4), 0.01).river(), np.array([0.02]))
+    transport = drift(Water(backwater(4), 0.01).river(), np.array([0.02]))
     random = np.random.default_rng(0)
     released, loss = random.random((2, transport.fixed.size))
-    blended = transport.supg.blend(transport.upwind, random.random(loss.size) < 0.2)
-    for scheme in (transport.supg, transport.upwind, transport.fitted, blended):
+    blended = transport.scheme(random.random(loss.size) < 0.2)
+    for scheme in (transport.supg, transport.upwind, blended):
         density = scheme.factorise(1e-3 * loss).solve(released, transposed=True)
         gone = 1e-3 * loss @ scheme.numbers(density) + transport.exit_rate @ density
         assert gone == pytest.approx(released.sum(), rel=1e-10)
 
 
-def test_the_monotone_schemes_have_no_positive_coupling():
-    transport = Transport(Water(backwater(4), 0.01).river(), np.array([0.02]))
+def test_the_monotone_scheme_has_no_positive_coupling():
+    transport = drift(Water(backwater(4), 0.01).river(), np.array([0.02]))
     assert transport.supg.stiffness.upper.max() > 0
-    for scheme in (transport.upwind, transport.fitted):
-        assert max(scheme.stiffness.upper.max(), scheme.stiffness.lower.max()) <= 0
+    assert max(transport.upwind.stiffness.upper.max(), transport.upwind.stiffness.lower.max()) <= 0
 
 
 def test_a_robin_outlet_matches_its_closed_form():
@@ -92,7 +91,7 @@ def test_backflow_at_the_outlet_brings_no_drifters_in():
         points, triangles, 1.0, velocity / 1e-5, boundaries=ends(points, triangles)
     )
     assert flow.velocity[x == 100, 0].min() < -0.1
-    transport = Transport(Water(flow, 0.01).river(), np.array([0.24]))
+    transport = drift(Water(flow, 0.01).river(), np.array([0.24]))
     density = transport.supg.factorise(np.zeros(1)).solve(np.ones(len(x)), transposed=True)
     assert transport.exit_rate.min() == 0
     assert transport.exit_rate @ density == pytest.approx(len(x))

@@ -9,6 +9,8 @@ from hydraulics.flow import MIN_DEPTH
 
 Method = Literal["auto", "arnoldi", "power"]
 METHODS = ("auto", "arnoldi", "power")
+#: The relative precision of the eigenvalue solvers. No error is reported below it.
+PRECISION = 1e-5
 _NUMBERS = ("min_depth", "tolerance", "max_nodes", "release")
 
 
@@ -49,6 +51,11 @@ class Settings:
         if not 0 < self.tolerance < 1:
             raise InputError(
                 f"tolerance is {self.tolerance}: give a fraction between 0 and 1, such as 0.01."
+            )
+        if self.tolerance < PRECISION:
+            raise InputError(
+                f"tolerance is {self.tolerance:g}, but the solvers are precise only to "
+                f"{PRECISION:g}: give that or more. The default, 0.01, suits most work."
             )
         if self.max_nodes < 1:
             raise InputError(f"max_nodes is {self.max_nodes}: give a number of nodes above 0.")

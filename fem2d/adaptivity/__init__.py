@@ -1,0 +1,1 @@
+"""Error estimates, the search for refuges, and the one loop that refines a mesh."""

@@ -1,0 +1,101 @@
+"""The loop of solving, estimating, marking and refining, within limits on nodes and on work.
+
+Cells are chosen by Dörfler marking (Dörfler 1996), here for up to two halvings at once.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+
+from hydraulics.fem import work
+from hydraulics.types import BoolArray, FloatArray, Progress
+from hydraulics.wet.domain import Domain
+from hydraulics.wet.refinement import refine
+
+Limit = Literal["nodes", "work", "rounds", "hydraulic mesh"]
+MAX_ROUNDS = 20
+#: One round may halve a cell this often. Beyond that, the last solution predicts too little.
+_HALVINGS = 2
+#: One round aims to remove no more than this share of the error, for the same reason.
+_MOST_GAIN = 0.8
+#: It aims at this share of the allowed error, so that a further round is seldom needed.
+_AIM = 0.85
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """How often each cell should be halved (rounded up), and the error in words."""
+
+    halvings: FloatArray
+    status: str
+
+
+#: Solves on a mesh, given the interpolation from the last one.
+Assess = Callable[[Domain, csr_array | None], Demand]
+
+
+def adapt(
+    domain: Domain, assess: Assess, max_nodes: int, progress: Progress
+) -> tuple[Domain, Limit | None]:
+    """Refine until nothing more is demanded. Returns the last mesh, and any limit that was met."""
+    finer: csr_array | None = None
+    for number in range(1, MAX_ROUNDS + 1):
+        before, nodes = work.share_spent(), domain.elements.node_count
+        demand = assess(domain, finer)
+        spent = work.share_spent()
+        if not (demand.halvings > 0).any():
+            return domain, None
+        if number == MAX_ROUNDS:
+            break
+        used = f", {min(spent, 1):.0%} of the work allowed" if spent else ""
+        progress(f"{demand.status} (round {number}, {nodes:,} nodes{used})")
+        # A round costs in proportion to its nodes, though the first does much else besides.
+        affordable = nodes * max((1 - spent) / (spent - before + 1e-9), 1.5 * (spent < 1))
+        refined = _refined(domain, demand.halvings, min(max_nodes, affordable))
+        if refined is None:
+            return domain, "nodes" if max_nodes <= affordable else "work"
+        domain, finer = refined
+    return domain, "rounds"
+
+
+def mark(errors: FloatArray, allowed: float) -> FloatArray:
+    """The halvings of each cell that bring a second-order error to what is allowed, most cheaply."""
+    total = errors.sum()
+    if not total > allowed:
+        return np.zeros(errors.size)
+    steps = 4.0 ** np.arange(_HALVINGS)[:, None]
+    # Each halving removes three quarters of what is left, and costs four times the last.
+    gains, worth = (0.75 * errors / steps).ravel(), (errors / steps**2).ravel()
+    order = np.argsort(-worth)
+    wanted = total * min(_MOST_GAIN, 1 - _AIM * allowed / total)
+    least = worth[order[np.searchsorted(np.cumsum(gains[order]), wanted)]]
+    with np.errstate(divide="ignore"):
+        return np.clip(np.log(errors / least) / np.log(16) + 1e-6, 0, _HALVINGS)
+
+
+def dorfler(values: FloatArray, share: float) -> BoolArray:
+    """The fewest entries that hold this share of the total."""
+    order = np.argsort(-values)
+    chosen = np.zeros(values.size, dtype=bool)
+    chosen[order[: np.searchsorted(np.cumsum(values[order]), share * values.sum()) + 1]] = True
+    return chosen
+
+
+def _refined(domain: Domain, halvings: FloatArray, room: float) -> tuple[Domain, csr_array] | None:
+    """The next mesh, with less of the demand until it fits; None if too little of it does."""
+    elements = domain.elements
+    for cut in np.arange(0, _HALVINGS, 0.25):
+        left = np.ceil(halvings - cut).clip(0)
+        added = np.sum(2 ** (elements.dimension * left) - 1) / elements.dimension
+        if not added or elements.node_count + added > room:
+            continue
+        mesh, finer = domain, eye_array(elements.node_count, format="csr")
+        while left.any():
+            mesh, step, parents = refine(mesh, left > 0)
+            finer, left = step @ finer, (left[parents] - 1).clip(0)
+        if mesh.elements.node_count <= room:
+            return mesh, finer
+    return None

@@ -1,0 +1,114 @@
+"""How the stages of a community move, with the limiter that keeps their densities from below 0."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from fem2d.operators.assembly import Operators
+from fem2d.transport.ends import is_hostile
+from fem2d.transport.limiter import limited
+from fem2d.transport.scheme import Scheme
+from hydraulics.errors import InputError
+from hydraulics.types import BoolArray, FloatArray
+
+_Outcome = TypeVar("_Outcome")
+#: A dip below 0 that is this share of the peak is worth upwinding. Smaller ones are filled in.
+_UNDERSHOOT = 1e-4
+
+
+class Movement:
+    """One transport for each moving stage of each species.
+
+    Attributes:
+        rows: the row of a state that each transport acts on.
+        schemes: SUPG, but upwinded round the nodes where that has lately undershot.
+        inflow: (stages, nodes): the individuals that arrive in a second.
+        advective: where the cells are too long for the current, so that SUPG can undershoot.
+    """
+
+    def __init__(self, operators: Sequence[Operators]) -> None:
+        first, count = operators[0], len(operators[0].species.stages)
+        domain, self._areas = first.domain, first.areas
+        self.placements = [each.placement for each in operators]
+        self.rows = np.array(
+            [k * count + stage for k, each in enumerate(operators) for stage in each.movements]
+        )
+        self._transports = [own for each in operators for own in each.movements.values()]
+        entering = np.maximum(-domain.outflow, 0.0) * domain.openings.upstream[:, None]
+        water = domain.openings.sum_to_nodes(entering, self._areas.size)
+        self.inflow = np.zeros((count * len(operators), water.size))
+        self.inflow[::count] = [water * each.rates.get("inflow_density", 0.0) for each in operators]
+        if self.inflow.any() and is_hostile(first.settings.upstream):
+            raise InputError(
+                "Nothing can enter through a hostile upstream end. "
+                "Make it no-flux, or leave 'inflow_density' out."
+            )
+        self.advective = np.any([each.advective_nodes for each in self._transports], axis=0)
+        self._species, self._count = self.rows // count, len(operators)
+        self._eased, self._pace = self._transports, 0.0
+        self.forget()
+
+    def schemes_of(self, species: int) -> list[Scheme]:
+        return [self.schemes[k] for k in np.flatnonzero(self._species == species)]
+
+    def forget(self) -> None:
+        """Go back to SUPG everywhere."""
+        self._use(np.zeros_like(self.advective))
+
+    def ease(self, pace: float) -> None:
+        """Suit SUPG to steps of about 1 / `pace`. Uneased, it is unstable in very short ones."""
+        if not self._pace / 2 < pace < 2 * self._pace:
+            self._eased = [each.reacting(np.array([pace])) for each in self._transports]
+            self._pace = pace
+            self._use(self.upwinded)
+
+    def limited(
+        self,
+        attempt: Callable[[], tuple[FloatArray | None, _Outcome]],
+        floor: FloatArray | float = 0.0,
+    ) -> tuple[FloatArray | None, _Outcome]:
+        """Repeat an attempt at a new state, with more upwinding, while it undershoots.
+
+        An attempt that fails gives None for the state. Densities below `floor` do not count.
+        """
+
+        def checked(nodes: BoolArray) -> tuple[tuple[FloatArray | None, _Outcome], BoolArray]:
+            if nodes is not self.upwinded:
+                self._use(nodes)
+            state, outcome = attempt()
+            density = np.zeros((1, nodes.size)) if state is None else state / self._areas
+            dips = density < -_UNDERSHOOT * density.max(axis=1, keepdims=True) - floor
+            return (state, outcome), dips.any(axis=0) & self.advective & ~nodes
+
+        return limited(checked, self.schemes[0].graph, self.upwinded)
+
+    def washout(self, densities: FloatArray, supplies: FloatArray) -> FloatArray:
+        """For each species, what leaves with the water and what reaches a hostile end.
+
+        `supplies` are what each node gains locally. A hostile node loses all that it gets.
+        """
+        leaving = [
+            transport.exit_rate @ density + _absorbed(scheme, density, supply)
+            for transport, scheme, density, supply in zip(
+                self._transports, self.schemes, densities, supplies, strict=True
+            )
+        ]
+        return np.asarray(np.bincount(self._species, leaving, self._count), dtype=np.float64)
+
+    def _use(self, upwinded: BoolArray) -> None:
+        self.upwinded = upwinded
+        self.schemes = [each.scheme(upwinded) for each in self._eased]
+
+
+def _absorbed(scheme: Scheme, density: FloatArray, supply: FloatArray) -> float:
+    if not scheme.fixed.any():
+        return 0.0
+    return float((supply - scheme.stiffness.sparse_transpose @ density)[scheme.fixed].sum())
+
+
+def filled(state: FloatArray) -> FloatArray:
+    """The state with its dips below 0 filled in from the rest of their stage."""
+    kept = np.where(state > 1e-250, state, 0.0)
+    totals = np.maximum(state.sum(axis=1), 0.0)
+    return np.asarray(kept * (totals / np.maximum(kept.sum(axis=1), 1e-250))[:, None])

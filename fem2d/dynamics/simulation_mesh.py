@@ -1,0 +1,225 @@
+"""The mesh of a simulation: one on which it agrees with the R0 that the metrics report.
+
+The metrics solve under a weight that a nonlinear model cannot use, and in fast water the plain
+scheme has an R0 of its own. So the mesh is refined until the two agree.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from fem2d.adaptivity.candidates import Candidate
+from fem2d.adaptivity.loop import Demand, adapt, dorfler
+from fem2d.dynamics.community import Community
+from fem2d.dynamics.movement import Movement
+from fem2d.metrics.budget import allowance
+from fem2d.metrics.cautions import r0_cautions
+from fem2d.metrics.compute import solve_persistence
+from fem2d.metrics.persistence import Persistence
+from fem2d.operators.assembly import Operators
+from fem2d.operators.life_cycle import net_losses
+from fem2d.spectrum.principal import Patch, Solution, solve_on
+from fem2d.transport.scheme import Scheme
+from hydraulics.channel import Channel
+from hydraulics.errors import InputError, SolveError
+from hydraulics.fem import work
+from hydraulics.flow import Flow
+from hydraulics.types import BoolArray, FloatArray, Progress
+from hydraulics.wet.domain import Domain
+
+#: A simulation takes hundreds of solves, so it gets this share of the node budget.
+_BUDGET_SHARE = 0.2
+#: A mesh this small is refined all over once, and one this small may be the metrics' own.
+_SMALL_MESH, _CHEAP_MESH = 2000, 10_000
+#: A channel's cells are halved, up to this many, until they can hold the shape of a front.
+_CHANNEL_CELLS = 5000
+_FRONT_PECLET, _FRONT_REACTION = 0.15, 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A species' R0, and that of a long season, which its scheme must have."""
+
+    own: Persistence
+    long: Persistence
+
+    @classmethod
+    def of(cls, river: Flow | Channel, first: Operators, progress: Progress) -> "Target":
+        """`first` is on the unrefined mesh."""
+        species, settings = first.species, replace(first.settings, release=None, method="auto")
+        kinds = [species]
+        if species.yearly and getattr(species, "season", None) is not None:
+            kinds.append(replace(species, season=None))  # type: ignore[call-arg]
+        rare = (Operators.of(first.reach, first.domain, each, settings) for each in kinds)
+        found = [solve_persistence(river, each, progress) for each in rare]
+        return cls(found[0], found[-1])
+
+    def is_met(self, operators: Operators, schemes: Sequence[Scheme], leeway: float = 1.0) -> bool:
+        r0, error = self.long.r0, self.long.r0_error
+        margin = leeway * max(operators.settings.tolerance * r0, error)
+        low = max(r0 - margin, 1.0) if r0 - error > 1 else r0 - margin
+        high = min(r0 + margin, 1.0) if r0 + error < 1 else r0 + margin
+        return r0 == 0 or (
+            _exceeds(operators, schemes, low) and not _exceeds(operators, schemes, high)
+        )
+
+    def warnings(self, operators: Operators, schemes: Sequence[Scheme]) -> list[str]:
+        """Those about R0, and one if these schemes do not give it."""
+        # R0 has an error of its own, and the limiter moves the simulation's a little.
+        if self.is_met(operators, schemes, leeway=2.0):
+            return r0_cautions(self.own)
+        low, high = self.long.r0 / 1000, self.long.r0 * 1000
+        for _ in range(14):
+            middle = float(np.sqrt(low * high))
+            low, high = (middle, high) if _exceeds(operators, schemes, middle) else (low, middle)
+        r0, own = self.own.r0, high * self.own.r0 / self.long.r0
+        fate = ": it gets the population's fate wrong" * ((own > 1) != (r0 > 1))
+        mend = (
+            "lower the tolerance or raise max_nodes"
+            if operators.settings.refine
+            else "switch refinement on"
+        )
+        return [
+            *r0_cautions(self.own),
+            f"On its mesh, the simulation of {operators.species.name} behaves as if R0 were "
+            f"{own:.4g}, not {r0:.4g}{fate}. Trust R0, and {mend}.",
+        ]
+
+
+def simulation_mesh(
+    first: Sequence[Operators],
+    targets: Sequence[Target | None],
+    cell_size: float | None,
+    progress: Progress,
+) -> Domain:
+    """The mesh of the metrics if it is affordable, refined to `cell_size` and to every target."""
+    domain, settings = first[0].domain, first[0].settings
+    budget = int(_BUDGET_SHARE * settings.max_nodes)
+    affordable = min(budget, max(_CHEAP_MESH, 2 * domain.elements.node_count))
+    for own in (target.own.operators.domain for target in targets if target):
+        if domain.elements.node_count < own.elements.node_count <= affordable:
+            domain = own
+    if cell_size is not None:
+        domain = _to_size(domain, cell_size, settings.max_nodes, progress)
+    if not settings.refine:
+        return domain
+
+    def assess(mesh: Domain, finer: csr_array | None) -> Demand:
+        elements, operators = mesh.elements, [each.on(mesh) for each in first]
+        marked = np.zeros(len(elements.cells), dtype=bool)
+        if elements.dimension == 1:
+            marked = np.any([_blurs_fronts(each) for each in operators], axis=0)
+            marked &= marked.sum() + marked.size <= _CHANNEL_CELLS
+        elif finer is None and elements.node_count < min(_SMALL_MESH, budget / 4):
+            marked[:] = True
+        if not marked.any():
+            for each, target in zip(operators, targets, strict=True):
+                marked |= target is not None and _disagreeing(each, target)
+        return Demand(1.0 * marked, "Refining for the simulation")
+
+    with work.budget(allowance(settings, domain.elements.node_count)):
+        return adapt(domain, assess, budget, progress)[0]
+
+
+def blurred_fronts(community: Community, domain: Domain, state: FloatArray) -> list[str]:
+    """A warning for each species that mostly lives in cells longer than its drifters can mix."""
+    elements, found = domain.elements, []
+    sizes = (elements.dimension * elements.node_areas) ** (1 / elements.dimension)
+    living = community.by_species(state).sum(axis=1)
+    for each, rates, numbers in zip(community.species, community.rates, living, strict=True):
+        pace = np.maximum(np.abs(net_losses(each, rates)[0, 0]), 1e-30)
+        reach = np.sqrt(rates["diffusion"] / pace) + 0 * sizes
+        if reach.all() and numbers @ (sizes > reach) > numbers.sum() / 2:
+            typical = np.median(reach[sizes > reach])
+            found.append(
+                f"The drifters of {each.name} mix over only about {typical:.2g} m, which is less "
+                "than a cell, so the spread from the release is rough. Try a cell size near that."
+            )
+    return found
+
+
+def _exceeds(operators: Operators, schemes: Sequence[Scheme], r0: float) -> bool:
+    """Whether the schemes' own R0, in a long season, is above this."""
+    life = operators.life
+    if r0 <= life.direct.max():
+        return True
+    try:
+        return not schemes[0].factorise(life.net_loss(r0)).has_positive_pivots
+    except SolveError:
+        return True
+
+
+def _disagreeing(operators: Operators, target: Target) -> BoolArray | bool:
+    """The cells to refine, if SUPG or the upwinding that it will need make R0 miss its target."""
+    life, transport, movement = operators.life, operators.movements[0], Movement([operators])
+    if target.long.r0 <= life.direct.max():
+        return False
+    problem = life.r0_problem(transport.slowest_rate)
+    solution = solve_on(Patch.whole(transport, problem), problem.parameter(target.long.r0))
+    if not target.is_met(operators, movement.schemes):
+        return _sensitive_cells(solution)
+
+    # Just above R0, the plume from the refuge is close to the population's own shape.
+    loss, source = life.net_loss(1.05 * target.long.r0), solution.mode.importance
+
+    def plume() -> tuple[FloatArray, FloatArray]:
+        factors = movement.schemes[0].factorise(loss)
+        density = factors.solve(source, transposed=True)
+        value = factors.solve(source * transport.capacity)
+        return movement.schemes[0].numbers(density)[None], np.array([density, value])
+
+    density, value = movement.limited(plume)[1]
+    if target.is_met(operators, movement.schemes):
+        return False
+    own, plain = movement.schemes[0].stiffness, transport.supg.stiffness
+    low, high = own.graph.low, own.graph.high
+    with np.errstate(all="ignore"):
+        moved = (own.upper - plain.upper) * density[low] - (own.lower - plain.lower) * density[high]
+        errors = np.abs(moved * (value[high] - value[low]))[transport.elements.cell_edges]
+    return (
+        dorfler(errors.sum(axis=0), 0.9)
+        if 0 < errors.sum() < np.inf
+        else _sensitive_cells(solution)
+    )
+
+
+def _sensitive_cells(solution: Solution) -> BoolArray:
+    """The cells that hold most of the error in R0, and those too long for its exponential."""
+    transport, errors = solution.patch.transport, Candidate.of(solution).errors
+    if transport.weight is None:
+        return dorfler(errors, 0.8)
+    elements = transport.elements
+    steepness = (elements.gradient(transport.weight) ** 2).sum(axis=0)
+    share = elements.mean(solution.mode.importance / elements.node_areas) * elements.cell_areas
+    missed = share * steepness**2 * elements.cell_areas ** (2 / elements.dimension)
+    return dorfler(errors, 0.5) | dorfler(missed, 0.9)
+
+
+def _to_size(domain: Domain, cell_size: float, max_nodes: int, progress: Progress) -> Domain:
+    if not 0 < cell_size < np.inf:
+        raise InputError(f"cell_size is {cell_size}: give a length above 0, in metres.")
+
+    def assess(mesh: Domain, finer: csr_array | None) -> Demand:
+        longest = mesh.elements.graph.lengths[mesh.elements.cell_edges].max(axis=0)
+        return Demand(1.0 * (longest > cell_size), f"Refining to cells of {cell_size:g} m")
+
+    if domain.area / cell_size**domain.elements.dimension <= max_nodes:
+        domain, limit = adapt(domain, assess, max_nodes, progress)
+        if limit is None:
+            return domain
+    raise InputError(
+        f"Cells of {cell_size:g} m need more than {max_nodes:,} nodes here. "
+        "Use larger cells, or raise max_nodes."
+    )
+
+
+def _blurs_fronts(operators: Operators) -> BoolArray:
+    """The cells of a channel that are too long for a front."""
+    transport, elements = operators.movements[0], operators.domain.elements
+    pace = np.abs(net_losses(operators.species, operators.rates)[0, 0]) / transport.diffusion
+    reaction = elements.cell_areas * np.sqrt(elements.mean(pace + 0 * transport.capacity))
+    unresolved = (transport.peclet > _FRONT_PECLET) | (reaction > _FRONT_REACTION)
+    # With no diffusion, no cell is short enough.
+    return np.asarray(unresolved & operators.rates["diffusion"].all())

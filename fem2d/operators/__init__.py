@@ -1,0 +1,1 @@
+"""V and F: a life cycle, the movement of its stages and the placement of its births."""

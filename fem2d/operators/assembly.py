@@ -1,0 +1,94 @@
+"""V and F of one species on one mesh, put together from their pieces."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fem2d.models.model import Model, Rates
+from fem2d.operators.generation import Generation
+from fem2d.operators.life_cycle import ReducedLifeCycle
+from fem2d.operators.placement import AtParent, Placement
+from fem2d.operators.reach import Reach
+from fem2d.operators.settings import Settings
+from fem2d.transport.drift import drift
+from fem2d.transport.operator import Transport
+from hydraulics.errors import InputError
+from hydraulics.types import FloatArray
+from hydraulics.wet.domain import Domain
+
+#: In m2/s: stands for none, in a scheme that divides by the diffusion.
+_LEAST_DIFFUSION = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Operators:
+    """The model gives losses and births. To those this adds how stages move and where births go."""
+
+    reach: Reach
+    domain: Domain
+    species: Model
+    rates: Rates
+    settings: Settings
+    simulation: bool
+
+    @classmethod
+    def of(
+        cls,
+        reach: Reach,
+        domain: Domain,
+        species: Model,
+        settings: Settings,
+        simulation: bool = False,
+    ) -> "Operators":
+        """For a rare population, or with all the rates that a `simulation` needs."""
+        rates = species.rates(reach.habitat(domain), simulation=simulation)
+        if not (simulation or rates["diffusion"].all()):
+            raise InputError(
+                "With no diffusion nothing returns upstream, so the species has no R0. "
+                "Give it a 'diffusion', or follow it through time with `fem2d simulate`."
+            )
+        return cls(reach, domain, species, rates, settings, simulation)
+
+    def on(self, domain: Domain) -> "Operators":
+        """The same on another mesh of the reach."""
+        if domain is self.domain:
+            return self
+        return self.of(self.reach, domain, self.species, self.settings, self.simulation)
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the washout rate is all that the river adds to the problem."""
+        return all(values.size == 1 for name, values in self.rates.items() if name != "diffusion")
+
+    @cached_property
+    def areas(self) -> FloatArray:
+        """The area of bed that each node stands for."""
+        return self.domain.elements.node_areas * self.reach.widths(self.domain)
+
+    @cached_property
+    def movements(self) -> Mapping[int, Transport]:
+        """By the number of each stage that moves, the drifting one first."""
+        ends = self.settings.upstream, self.settings.downstream
+        return {0: drift(self.domain, np.maximum(self.rates["diffusion"], _LEAST_DIFFUSION), *ends)}
+
+    @cached_property
+    def placement(self) -> Placement:
+        return AtParent()
+
+    @cached_property
+    def life(self) -> ReducedLifeCycle:
+        return ReducedLifeCycle.of(self.species, self.rates, list(self.movements))
+
+    @property
+    def local_life(self) -> ReducedLifeCycle:
+        """With every stage but the drifters eliminated."""
+        return (
+            self.life if len(self.movements) == 1 else ReducedLifeCycle.of(self.species, self.rates)
+        )
+
+    @cached_property
+    def generation(self) -> Generation:
+        """F V^-1 by plain SUPG."""
+        return Generation.eased(list(self.movements.values()), self.life, self.placement)
