@@ -15,11 +15,12 @@ import numpy as np
 
 import fem2d
 from fem2d.dynamics.community import Community, times
-from fem2d.dynamics.drift import Drift
 from fem2d.dynamics.implicit import Implicit
+from fem2d.dynamics.movement import Movement
 from fem2d.dynamics.start import starting_state
-from fem2d.metrics.site import Site
 from fem2d.models.model import YEAR
+from fem2d.operators.assembly import Operators
+from fem2d.operators.reach import WetReach
 
 NUMBER = 100
 MAX_STEPS = 1600
@@ -27,15 +28,14 @@ MAX_STEPS = 1600
 
 def backward_euler(flow, species, place, steps: int) -> float:
     """The final total, with one linearisation in each step."""
-    site = Site(flow, 0.01)
-    domain = site.domain()
-    habitat = site.habitat(domain)
-    community = Community((species,), habitat, domain.elements.node_areas)
-    drifts = [Drift(domain, community.rates[0], fem2d.Settings())]
+    reach = WetReach(flow, 0.01)
+    domain = reach.domain()
+    operators = [Operators.of(reach, domain, species, fem2d.Settings(), simulation=True)]
+    community, movement = Community(operators), Movement(operators)
     state, shift = starting_state(community, domain, place, NUMBER, None), steps / YEAR
     for _ in range(steps):
         changes, slopes = community.linearised(state)
-        system = Implicit(community, drifts, slopes, shift)
+        system = Implicit(community, movement, slopes, shift)
         if not system.is_stable:
             return np.nan
         state = system.solve(shift * state + changes[:2] - times(slopes[:2], state))[0]

@@ -18,7 +18,7 @@ from scipy.sparse.linalg import LinearOperator, eigs, splu
 from skfem.helpers import dot, grad
 
 import fem2d
-from fem2d.transport.operator import Transport
+from fem2d.transport.drift import drift
 from hydraulics.boundaries.find import with_open_boundaries
 from hydraulics.wet.water import Water
 
@@ -111,11 +111,11 @@ def time_stepping(transport, sample=20):
         np.full(transport.fixed.size, loss))).T.tocsc())  # fmt: skip
 
     def steps():
-        drift, bed = np.zeros((2, transport.fixed.size))
+        adrift, bed = np.zeros((2, transport.fixed.size))
         bed[0] = 1.0
         for _ in range(sample):
-            drift = scheme.numbers(factors.solve(drift / step + MU * bed / kept))
-            bed = (bed + step * SIGMA * drift) / kept
+            adrift = scheme.numbers(factors.solve(adrift / step + MU * bed / kept))
+            bed = (bed + step * SIGMA * adrift) / kept
 
     # A cohort in fast water is gone soonest: it waits on the bed, then crosses the reach.
     lifetime = np.log(1000) / (M_B + MU) + 400 / 0.5
@@ -134,7 +134,7 @@ def measure(nodes):
     del result
     further = timed(lambda: fem2d.compute_metrics(flow, species(2 * F), UNREFINED))[0]
     domain = Water(flow, 0.01).river()
-    transport = Transport(domain, np.array([D]))
+    transport = drift(domain, np.array([D]))
     matrix = transport.supg.matrix(np.array([LOSS])).sparse.T.tocsc()
     one_lu = timed(lambda: splu(matrix).nnz, repeats)[0]
     plain, plain_r0 = timed(lambda: plain_script(domain))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from hydraulics.checks import require_finite
 from hydraulics.errors import InputError
 from hydraulics.fem.elements import Elements, edge_interpolation
+from hydraulics.pyvista_grid import Grid, grid
 from hydraulics.types import FloatArray
 from hydraulics.wet.domain import Domain, Openings
 
@@ -86,6 +87,21 @@ class Channel:
     def roughness(self) -> FloatArray | None:
         """The field of that name: roughness height in m."""
         return self.fields.get("roughness")
+
+    def to_pyvista(self) -> Grid:
+        """The channel as a `pyvista.UnstructuredGrid` of lines along the x axis.
+
+        Returns:
+            A copy, with `width` (m), `depth` (m), `velocity` (m/s) and the fields as point data.
+        """
+        values = {
+            **self.fields,
+            "width": self.width,
+            "depth": self.depth,
+            "velocity": self.velocity,
+        }
+        starts = np.arange(len(self.distance) - 1)
+        return grid(self.distance[:, None], np.column_stack([starts, starts + 1]), values)
 
     def __repr__(self) -> str:
         return (

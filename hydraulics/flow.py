@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hydraulics.errors import InputError
 from hydraulics.geometry.triangles import edge_keys, free_edges, outward_normals, signed_areas
+from hydraulics.pyvista_grid import Grid, grid
 from hydraulics.types import FloatArray, IntArray
 
 #: Depth in m at or below which ground counts as dry, unless the user says otherwise.
@@ -137,6 +138,18 @@ class Flow:
     def free_edges(self) -> IntArray:
         """(edges, 2): the mesh's whole edge, islands included, with the mesh on the left."""
         return _frozen(free_edges(self.triangles), np.int64)
+
+    def to_pyvista(self) -> Grid:
+        """The whole mesh as a `pyvista.UnstructuredGrid`, in the plane z = 0.
+
+        Returns:
+            A copy, with `depth` (m), `velocity` (m/s), `bed` (m), any `roughness` (m) and the
+            further fields as point data.
+        """
+        values = {**self.fields, "depth": self.depth, "velocity": self.velocity, "bed": self.bed}
+        if self.roughness is not None:
+            values["roughness"] = self.roughness
+        return grid(self.points, self.triangles, values)
 
     def edge_discharge(self, edges: IntArray) -> FloatArray:
         """Discharge out of the mesh across each of these free edges, in m3/s."""

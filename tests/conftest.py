@@ -16,8 +16,14 @@ ROOT = Path(__file__).parent.parent
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of real result files, which are not part of the project."""
+    """The folder of real result files, which are not part of the project.
+
+    Only a missing folder is a reason to skip. A test fails if the folder lacks its file.
+    """
     folder = Path(os.environ.get("FEM2D_TEST_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
         pytest.skip("no real result files: set FEM2D_TEST_DATA to their folder")
+    kinds = ("river2d", "2dm", "hecras", "selafin", "srh2d", "ugrid")
+    if missing := [kind for kind in kinds if not (folder / kind).is_dir()]:
+        pytest.fail(f"FEM2D_TEST_DATA is {folder}, which lacks {', '.join(missing)}")
     return folder

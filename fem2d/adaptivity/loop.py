@@ -21,6 +21,9 @@ MAX_ROUNDS = 20
 _HALVINGS = 2
 #: One round aims to remove no more than this share of the error, for the same reason.
 _MOST_GAIN = 0.8
+#: A round costs in proportion to its nodes, and at most this much for each. The first costs more,
+#: but only because it does much else besides.
+_MOST_COST = 25.0
 #: It aims at this share of the allowed error, so that a further round is seldom needed.
 _AIM = 0.85
 
@@ -43,7 +46,7 @@ def adapt(
     """Refine until nothing more is demanded. Returns the last mesh, and any limit that was met."""
     finer: csr_array | None = None
     for number in range(1, MAX_ROUNDS + 1):
-        before, nodes = work.share_spent(), domain.elements.node_count
+        before, nodes = work.left(), domain.elements.node_count
         demand = assess(domain, finer)
         spent = work.share_spent()
         if not (demand.halvings > 0).any():
@@ -52,8 +55,9 @@ def adapt(
             break
         used = f", {min(spent, 1):.0%} of the work allowed" if spent else ""
         progress(f"{demand.status} (round {number}, {nodes:,} nodes{used})")
-        # A round costs in proportion to its nodes, though the first does much else besides.
-        affordable = nodes * max((1 - spent) / (spent - before + 1e-9), 1.5 * (spent < 1))
+        affordable = (
+            work.left() / min((before - work.left()) / nodes + 1, _MOST_COST) if spent else np.inf
+        )
         refined = _refined(domain, demand.halvings, min(max_nodes, affordable))
         if refined is None:
             return domain, "nodes" if max_nodes <= affordable else "work"
@@ -62,7 +66,7 @@ def adapt(
 
 
 def mark(errors: FloatArray, allowed: float) -> FloatArray:
-    """The halvings of each cell that bring a second-order error to what is allowed, most cheaply."""
+    """The fewest halvings of cells that bring a second-order error down to what is allowed."""
     total = errors.sum()
     if not total > allowed:
         return np.zeros(errors.size)
@@ -73,7 +77,7 @@ def mark(errors: FloatArray, allowed: float) -> FloatArray:
     wanted = total * min(_MOST_GAIN, 1 - _AIM * allowed / total)
     least = worth[order[np.searchsorted(np.cumsum(gains[order]), wanted)]]
     with np.errstate(divide="ignore"):
-        return np.clip(np.log(errors / least) / np.log(16) + 1e-6, 0, _HALVINGS)
+        return np.asarray(np.clip(np.log(errors / least) / np.log(16) + 1e-6, 0, _HALVINGS))
 
 
 def dorfler(values: FloatArray, share: float) -> BoolArray:

@@ -25,6 +25,8 @@ from hydraulics.types import BoolArray, FloatArray, IntArray
 
 #: A Morse set is solved with this many rings of nodes round it, for the water that mixes back.
 _MARGIN = 2
+#: A slow bank breaks up into sets of up to this many nodes. Those that touch are solved as one.
+_FRAGMENT = 4
 #: Vectors to this share give an eigenvalue far more exact than the mesh does.
 _ROUGH = 0.05
 #: One set can hold several refuges. So many are sought, each with the better ones closed off.
@@ -88,22 +90,21 @@ class Screening:
             beside = graph.grow(closed, 1)
             for each in found:
                 nodes, ceiling = np.searchsorted(patch.nodes, each.nodes), each.quantity + each.rise
-                is_real = each in real
-                core = each.core(self._size)[patch.nodes] if is_real or ceiling > best else None
-                if is_real and ceiling >= self._bars.listed(best):
+                is_real, is_idle = each in real, each.eigenvalue >= problem.pole
+                is_near = ceiling > best - _NEAR * abs(best) and not is_idle
+                is_kept = is_real and ceiling >= self._bars.listed(best)
+                doubtful[nodes] |= not (is_real or is_idle) and each.eigenvalue < self._enough(
+                    patch
+                )
+                if not is_near:
+                    sets[nodes] = -1
+                if is_kept or is_near:
+                    core = each.core(self._size)[patch.nodes]
+                    closed |= graph.grow(core, 1) if is_near else False
+                if is_kept:
                     whole = None if weight is None else patch.spread(weight, self._size)
                     self.found.append((each, whole))
                     self.adjoining += [each] * bool((core & beside).any())
-                if not is_real and each.eigenvalue < min(self._enough(patch), problem.pole):
-                    doubtful[nodes] = True
-                if (
-                    ceiling > best - _NEAR * abs(best)
-                    and each.eigenvalue < problem.pole
-                    and core is not None
-                ):
-                    closed |= graph.grow(core, 1)
-                else:
-                    sets[nodes] = -1
             sets[closed] = -1
         return doubtful
 
@@ -145,7 +146,7 @@ def rough_quantity(patch: Patch) -> float:
         return found.quantity
     problem = patch.problem
     layers, ceiling = Layers(patch.transport), min(problem.pole, 1e100)
-    own = layers.eigenvalues(problem, np.ones_like(layers.hidden), ceiling)
+    own = layers.eigenvalues(problem, patch.transport.peclet > 1, ceiling)
     return float(problem.quantity(min(own.min(), ceiling)))
 
 
@@ -170,7 +171,9 @@ def morse_sets(transport: Transport) -> IntArray:
     ends = np.hstack([graph.edges[forward].T, graph.edges[backward].T[::-1]])
     links = coo_array((np.ones(ends.shape[1]), tuple(ends)), (graph.size, graph.size))
     labels = connected_components(links, connection="strong")[1]
-    recurrent = np.bincount(labels)[labels] > 1
+    sizes = np.bincount(labels)[labels]
+    recurrent = sizes > 1
+    labels[sizes <= _FRAGMENT] = graph.size
     if not recurrent.any():
         return np.full(graph.size, -1)
     nearest = graph.nearest(recurrent)[1].clip(0)

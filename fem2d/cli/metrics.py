@@ -26,12 +26,12 @@ def metrics(
     as_json: console.JsonFlag = False,
     min_depth: console.MinDepthOption = 0.01,
     tolerance: Annotated[
-        float, typer.Option(metavar="T", help="Relative error in R0 to refine down to.")
+        float, typer.Option(metavar="T", help="Relative error in R0 and R_delta to refine to.")
     ] = 0.01,
     upstream: UpstreamOption = "no-flux",
     downstream: DownstreamOption = "free",
     method: Annotated[
-        str, typer.Option(metavar="auto|arnoldi|power", help="Only auto suits every river.")
+        str, typer.Option(metavar="auto|arnoldi|power", help="The other two check auto.")
     ] = "auto",
     no_refine: Annotated[
         bool, typer.Option("--no-refine", help="Solve on the mesh as it is.")

@@ -9,6 +9,7 @@ from fem2d.operators.settings import Settings
 from fem2d.text import duration
 from hydraulics.channel import Channel
 from hydraulics.flow import Flow
+from hydraulics.pyvista_grid import Grid, with_values
 from hydraulics.types import FloatArray
 
 BUDGET = ("births", "deaths", "washout", "inflow")
@@ -65,6 +66,18 @@ class Simulation(Population):
     totals: Mapping[str, FloatArray]
     budget: Mapping[str, FloatArray]
 
+    def to_pyvista(self, frame: int = -1) -> Grid:
+        """The flowing water at one time, as a `pyvista.UnstructuredGrid`.
+
+        Args:
+            frame: which of the `times`, counted from 0. The default is the last.
+
+        Returns:
+            A copy of `mesh`, with each stage's density as point data, such as `benthic_per_m2`.
+        """
+        values = {field_name(self, stage): each[frame] for stage, each in self.densities.items()}
+        return with_values(self.mesh.to_pyvista(), values)
+
     def __repr__(self) -> str:
         first, last = (sum(each[k] for each in self.totals.values()) for k in (0, -1))
         return (
@@ -84,6 +97,15 @@ class Equilibrium(Population):
 
     totals: Mapping[str, float]
     budget: Mapping[str, float]
+
+    def to_pyvista(self) -> Grid:
+        """The flowing water as a `pyvista.UnstructuredGrid`.
+
+        Returns:
+            A copy of `mesh`, with each stage's density as point data, such as `benthic_per_m2`.
+        """
+        values = {field_name(self, stage): each for stage, each in self.densities.items()}
+        return with_values(self.mesh.to_pyvista(), values)
 
     def __repr__(self) -> str:
         total = sum(self.totals.values())

@@ -112,7 +112,7 @@ def simulation_mesh(
         if elements.dimension == 1:
             marked = np.any([_blurs_fronts(each) for each in operators], axis=0)
             marked &= marked.sum() + marked.size <= _CHANNEL_CELLS
-        elif finer is None and elements.node_count < min(_SMALL_MESH, budget / 4):
+        elif mesh is first[0].domain and elements.node_count < min(_SMALL_MESH, budget / 4):
             marked[:] = True
         if not marked.any():
             for each, target in zip(operators, targets, strict=True):

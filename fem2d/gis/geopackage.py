@@ -71,6 +71,10 @@ def _layers(atlas: Atlas, maps: Mapping[str, FloatArray]) -> Iterator[Layer]:
             refuge,
             {"area": shapely.area(refuge), "retention_time": retention},
         )
+    if others := atlas.other_refuges:
+        names = ("area", "retention_time", "r0", "r0_error")
+        values = {name: np.array([getattr(each, name) for each in others]) for name in names}
+        yield "other_refuges", "Point", shapely.points([(k.x, k.y) for k in others]), values
     if not atlas.pools.is_empty:
         yield polygons("pools", shapely.get_parts(atlas.pools))
     yield "nodes", "Point", shapely.points(mesh.points), maps

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from fem2d.adaptivity.refuges import Refuge as Followed
-from fem2d.adaptivity.refuges import RefugeSearch, half_area
+from fem2d.adaptivity.competitor import Competitor
+from fem2d.adaptivity.search import RefugeSearch
 from fem2d.metrics import short_season
 from fem2d.metrics.explain import STEP, Eigenvectors, elasticity_shares
 from fem2d.metrics.persistence import Persistence
@@ -154,10 +154,11 @@ def _refuges(spectrum: Spectrum, operators: Operators) -> tuple[Refuge, ...]:
     """The best, and those that come near it."""
     as_r0, search = partial(_as_r0, spectrum, operators.life), spectrum.search
 
-    def described(refuge: Followed) -> Refuge:
+    def described(refuge: Competitor) -> Refuge:
         found, domain = refuge.candidate, refuge.domain
-        areas = (domain.elements.node_areas * operators.reach.widths(domain))[found.nodes]
-        peak = domain.map_points[found.nodes[np.argmax(found.shares / areas)]]
+        areas = domain.elements.node_areas * operators.reach.widths(domain)
+        peak = found.nodes[np.argmax(found.shares / areas[found.nodes])]
+        x, y = np.append(domain.map_points[peak], 0.0)[:2].tolist()
         loss = (
             _washout_rate(search)
             if refuge is search.best and spectrum.is_uniform
@@ -165,16 +166,17 @@ def _refuges(spectrum: Spectrum, operators: Operators) -> tuple[Refuge, ...]:
         )
         r0 = as_r0(found.quantity)
         return Refuge(
-            *np.append(peak, 0.0)[:2].tolist(),
-            area=half_area(found.shares, areas),
+            x=x,
+            y=y,
+            area=found.half_area(areas),
             retention_time=1 / loss if loss > 0 else np.inf,
             r0=r0,
             r0_error=as_r0(found.quantity + refuge.error) - r0,
         )
 
     least = (1 - NEAR_BEST) * as_r0(search.quantity)
-    ranked = sorted(search.refuges, key=lambda each: -each.candidate.quantity)
-    near = [k for k in ranked[1:] if not k.is_fringe and as_r0(k.candidate.quantity) > least]
+    ranked = sorted(search.competitors, key=lambda each: -each.quantity)
+    near = [k for k in ranked[1:] if not k.is_fringe and as_r0(k.quantity) > least]
     return tuple(map(described, [ranked[0], *near]))
 
 

@@ -10,6 +10,7 @@ from fem2d.operators.settings import Settings
 from fem2d.text import with_error
 from hydraulics.channel import Channel
 from hydraulics.flow import Flow
+from hydraulics.pyvista_grid import Grid, with_values
 from hydraulics.types import FloatArray
 
 Verdict = Literal["persists", "declines", "undecided"]
@@ -101,6 +102,14 @@ class Metrics:
             f"{self.verdict}; sources cover {self.source_fraction:.0%}; "
             f"{len(self.warnings)} warning(s)>"
         )
+
+    def to_pyvista(self) -> Grid:
+        """The flowing water as a `pyvista.UnstructuredGrid`.
+
+        Returns:
+            A copy of `mesh`, with its hydraulics and every one of the `maps` as point data.
+        """
+        return with_values(self.mesh.to_pyvista(), self.maps)
 
     @property
     def verdict(self) -> Verdict:

@@ -27,7 +27,7 @@ _WARNING = (
 
 
 def corrected(long: Persistence, solution: Solution, rates: Rates) -> Persistence:
-    """The long season's result, with the short one's numbers. `rates` are on the solution's patch."""
+    """The long season's result, with the short one's numbers. `rates` are on the patch."""
     species, start = long.operators.species, np.abs(solution.mode.numbers)
 
     def generation(name: str, factor: float) -> Generation:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fem2d.adaptivity.loop import Demand, Limit, adapt
-from fem2d.adaptivity.refuges import RefugeSearch
-from fem2d.adaptivity.screening import rough_quantity
+from fem2d.adaptivity.screening import Bars, rough_quantity
+from fem2d.adaptivity.search import RefugeSearch
 from fem2d.eigen.inverse_iteration import OUTCLASSED
 from fem2d.eigen.problem import Problem
 from fem2d.metrics.budget import allowance, allowed_error
@@ -72,10 +72,10 @@ def solve_spectrum(key: object, first: Operators, progress: Progress) -> tuple[S
 
 def _solve(first: Operators, uniform: bool, progress: Progress) -> tuple[Spectrum, Operators]:
     settings = first.settings
+    bars = Bars(allowed_error(settings), lambda best: (1 - NEAR_BEST) * best)
     if uniform:
-        search = RefugeSearch(lambda k: settings.tolerance * abs(k), lambda k: OUTCLASSED * k)
-    else:
-        search = RefugeSearch(allowed_error(settings), lambda best: (1 - NEAR_BEST) * best)
+        bars = Bars(lambda best: settings.tolerance * abs(best), lambda best: OUTCLASSED * best)
+    search = RefugeSearch(bars, thorough=settings.refine)
     pose, name = (washout_patch, "the washout rate") if uniform else (_r0_patch, "R0")
     operators, limit = _refined(search, first, pose, name, progress)
     progress("Finding the next-generation distribution")
@@ -102,7 +102,7 @@ def _refined(
     def assess(domain: Domain, finer: csr_array | None) -> Demand:
         nonlocal operators
         operators = first.on(domain)
-        search.solve(domain, pose(operators), finer, thorough=settings.refine)
+        search.solve(domain, pose(operators), finer)
         if not settings.refine:
             return Demand(np.zeros(0), "")
         excess = search.error / max(search.allowed, 1e-300)
@@ -112,7 +112,6 @@ def _refined(
     progress(f"Solving for {name} on {first.areas.size:,} nodes")
     with work.budget(allowance(settings, first.areas.size)):
         limit = adapt(first.domain, assess, settings.max_nodes, progress)[1]
-    search.finish()
     return operators, limit or ("hydraulic mesh" if search.is_below_resolution else None)
 
 

@@ -58,7 +58,7 @@ class Generation:
         return factorise(self.schemes, life.losses)
 
     def occupancy(self, released: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The time that these movers and their later stages spend: as densities, and at each node."""
+        """The time that these movers and their later stages spend, as densities and numbers."""
         densities = self.solver.solve(released.ravel(), transposed=True).reshape(-1, self.size)
         pairs = zip(self.schemes, densities, strict=True)
         return densities, np.array([scheme.numbers(density) for scheme, density in pairs])

@@ -82,7 +82,7 @@ class NextGeneration(NextGenerationMatrix):
 
 
 def lifetime_values(supg: Generation) -> tuple[Generation, FloatArray, float]:
-    """The offspring that each mover will earn, by a limited scheme; and the most that they can be."""
+    """A limited scheme, the offspring that each mover will earn by it, and the most possible."""
     life, ones = supg.life, np.ones(supg.size)
     rewards, deaths = life.fertility * supg.placement.worth(ones), life.losses.sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -20,7 +20,8 @@ class Settings:
 
     Attributes:
         min_depth: the depth in m at which the water's edge is drawn.
-        tolerance: the relative error in R0 and in the washout rate to refine down to.
+        tolerance: the error to refine down to: a share of R0 and of the mean of R_delta, or of
+            0.5 if they are less, and an absolute error in the source fraction.
         refine: whether to refine the mesh at all.
         max_nodes: the node budget: refinement stops before it passes this.
         release: a point (x, y), or a distance along a channel, for the map of where the

@@ -22,7 +22,7 @@ SUMMARY = "summary.json"
 _NUMBERS = (
     "r0", "r0_error", "verdict", "growth_rate", "washout_rate", "washout_rate_error", "r_delta",
     "source_fraction", "wet_area", "critical_birth_factor", "elasticities", "refuge", "pools",
-    "discharge_correction", "warnings",
+    "discharge_correction", "warnings", "r_delta_error", "source_fraction_error", "refuges",
 )  # fmt: skip
 
 

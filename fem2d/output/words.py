@@ -2,18 +2,28 @@
 
 import math
 
-from fem2d.metrics.result import Metrics
+from fem2d.metrics.result import Metrics, Refuge
 from fem2d.text import DAY, aligned, duration, number, percent, place, ratio, with_error
 from hydraulics.channel import Channel
 
 #: An undecided R0 with a larger error than this need not be near 1 at all.
 EDGE_ERROR = 0.05
 _STRONGEST = 4
+#: A rate with a larger error than this, as a share of it, is called rough.
+_ROUGH = 0.1
+#: So many competing refuges are named. The JSON and the maps have them all.
+_NAMED = 5
 
 
 def describe(result: Metrics) -> str:
     """A short table, then the verdict, the refuge and the rates that matter most."""
-    sentences = [verdict(result), _refuge(result), _elasticities(result), _pools(result)]
+    sentences = [
+        verdict(result),
+        _refuge(result),
+        _competitors(result),
+        _elasticities(result),
+        _pools(result),
+    ]
     return "\n".join([aligned(table(result)), "", *filter(None, sentences)])
 
 
@@ -24,13 +34,21 @@ def table(result: Metrics) -> list[tuple[str, str]]:
     if result.growth_rate and result.verdict != "undecided":
         change = "doubles" if result.growth_rate > 0 else "halves"
         growth += f" ({change} in {duration(math.log(2) / abs(result.growth_rate))})"
+    washout = f"{number(result.washout_rate * DAY)} /day"
+    if result.washout_rate_error > _ROUGH * result.washout_rate:
+        washout = f"roughly {number(result.washout_rate * DAY, 1)} /day"
+    mean, sources = ratio(spread.mean), percent(result.source_fraction)
+    if math.isfinite(result.r_delta_error):
+        mean = with_error(spread.mean, result.r_delta_error)
+    if result.source_fraction_error >= 0.001:
+        sources += f" (+/- {number(100 * result.source_fraction_error, 1)} %)"
     return [
         ("Species", result.species.name),
         ("R0", with_error(result.r0, result.r0_error)),
         ("Growth rate", growth),
-        ("Washout rate", f"{number(result.washout_rate * DAY)} /day"),
-        ("R_delta", f"{ratio(spread.min)} to {ratio(spread.max)}, mean {ratio(spread.mean)}"),
-        ("Sources", f"{percent(result.source_fraction)} of {number(result.wet_area)} m2 of river"),
+        ("Washout rate", washout),
+        ("R_delta", f"{ratio(spread.min)} to {ratio(spread.max)}, mean {mean}"),
+        ("Sources", f"{sources} of {number(result.wet_area)} m2 of river"),
     ]
 
 
@@ -65,14 +83,27 @@ def _refuge(result: Metrics) -> str:
     refuge = result.refuge
     if result.r0 == 0:
         return ""
-    where = f"{refuge.x:.1f} m" if isinstance(result.flow, Channel) else place(refuge.x, refuge.y)
     holds = "indefinitely"
     if math.isfinite(refuge.retention_time):
         holds = f"for {duration(refuge.retention_time)}"
     return (
         f"The refuge that controls R0 is {number(refuge.area)} m2 around "
-        f"{where}, where the water holds a drifter {holds}."
+        f"{_where(result, refuge)}, where the water holds a drifter {holds}."
     )
+
+
+def _competitors(result: Metrics) -> str:
+    others = result.refuges[1:]
+    if not others or result.r0 == 0:
+        return ""
+    named = [f"{ratio(each.r0)} at {_where(result, each)}" for each in others[:_NAMED]]
+    named += [f"and {len(others) - _NAMED} more"] * (len(others) > _NAMED)
+    which = "1 other refuge comes" if len(others) == 1 else f"{len(others)} other refuges come"
+    return f"{which} within 3 % of it, with an R0 of about {'; '.join(named)}."
+
+
+def _where(result: Metrics, refuge: Refuge) -> str:
+    return f"{refuge.x:.1f} m" if isinstance(result.flow, Channel) else place(refuge.x, refuge.y)
 
 
 def _elasticities(result: Metrics) -> str:

@@ -39,6 +39,7 @@ class Atlas:
     caption: str = ""
     refuge: Refuge | None = None
     release: tuple[float, float] | None = None
+    other_refuges: tuple[Refuge, ...] = ()
 
     @property
     def node_areas(self) -> FloatArray:
@@ -87,6 +88,7 @@ def atlas_of(
         f"{source.species.name}: R0 = {with_error(source.r0, source.r0_error)}, {source.verdict}",
         source.refuge,
         source.settings.release,
+        source.refuges[1:],
     )
 
 
@@ -97,11 +99,16 @@ def write_atlas(atlas: Atlas, path: PathLike) -> None:
         "ground": shapely.to_wkb(atlas.ground, hex=True),
         "pools": shapely.to_wkb(atlas.pools, hex=True),
         "caption": atlas.caption,
-        # As text, since the retention time can be infinite.
-        "refuge": atlas.refuge and [repr(float(each)) for each in astuple(atlas.refuge)],
+        "refuge": atlas.refuge and _as_text(atlas.refuge),
+        "other_refuges": [_as_text(each) for each in atlas.other_refuges],
         "release": atlas.release and [float(each) for each in atlas.release],
     }
     vtu.write(atlas.mesh, Path(path), {_RECORD: json.dumps(record)})
+
+
+def _as_text(refuge: Refuge) -> list[str]:
+    """JSON has no number for an infinite retention time."""
+    return [repr(float(each)) for each in astuple(refuge)]
 
 
 def outline(points: FloatArray, triangles: IntArray) -> Shape:
@@ -176,4 +183,5 @@ def _restored(mesh: Flow, record: dict[str, Any]) -> Atlas:
         str(record["caption"]),
         record["refuge"] and Refuge(*map(float, record["refuge"])),
         release and (float(release[0]), float(release[1])),
+        tuple(Refuge(*map(float, each)) for each in record.get("other_refuges", ())),
     )

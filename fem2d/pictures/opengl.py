@@ -63,10 +63,10 @@ def build_window(window: Window, *, off_screen: bool = False) -> Any:
     if len(window.arrows):
         places, vectors = _raised(window.arrows[:, :2], step), _raised(window.arrows[:, 2:], 0)
         plotter.add_arrows(places - vectors / 2, vectors, color=layers.INK, lighting=False)
-    for label, place in window.marks.items():
+    for label, places in window.marks.items():
         plotter.add_point_labels(
-            _raised(place[None], 2 * step),
-            [label],
+            _raised(places, 2 * step),
+            [label if len(places) == 1 else ""] * len(places),
             point_color=layers.MARK_COLOUR,
             point_size=12,
             font_size=16,

@@ -45,9 +45,12 @@ _MARK: dict[str, Any] = {
     "markerfacecolor": "none",
     "markeredgecolor": INK,
     "markeredgewidth": 1.2,
-    "markersize": 13,
 }
-_MARKERS = {"refuge": "o", "release": "+"}
+_MARKERS: dict[str, dict[str, Any]] = {
+    "refuge": {"marker": "o", "markersize": 13},
+    "other refuges": {"marker": "o", "markersize": 7},
+    "release": {"marker": "+", "markersize": 13},
+}
 
 
 class Picture(Figure):
@@ -143,9 +146,9 @@ def _draw_panel(view: Axes, sheet: Sheet, panel: Panel, pixels: Pixels) -> None:
     _arrows(view, _open_ends(sheet, panel), INK, 0.6 * MARGIN_X, 0.02)
     border = Rectangle((0, 0), MAP_WIDTH, panel.height, fill=False, ec="#999999", linewidth=0.5)
     view.add_artist(border).set(clip_on=False, zorder=6)
-    for label, point in sheet.marks.items():
-        x, y = panel.place(point)
-        view.plot(x, y, marker=_MARKERS[label], path_effects=_HALO, zorder=5, **_MARK)
+    for label, points in sheet.marks.items():
+        x, y = panel.place(points).T
+        view.plot(x, y, **_MARKERS[label], path_effects=_HALO, zorder=5, **_MARK)
 
 
 def _arrows(view: Axes, arrows: FloatArray, colour: str, length: float, width: float) -> None:
@@ -198,13 +201,15 @@ def _key(sheet: Sheet) -> dict[str, Artist]:
         key[edge] = Line2D([], [], color=_contour_colour(sheet), linewidth=0.9)
     if style.arrows:
         key["Direction of flow"] = Line2D([], [], color=INK, marker=r"$\rightarrow$", ls="", ms=14)
-    for label, point in sheet.marks.items():
+    for label, (point, *_) in sheet.marks.items():
         words = f"Release point at {place(*point)}"
+        if label == "other refuges":
+            words = "Other refuges that are nearly as good"
         if label == "refuge" and atlas.refuge:
             words = f"Refuge: {number(atlas.refuge.area)} m² at {place(*point)}"
             if np.isfinite(atlas.refuge.retention_time):
                 words += f", holds a drifter for {duration(atlas.refuge.retention_time)}"
-        key[words] = Line2D([], [], marker=_MARKERS[label], **_MARK)
+        key[words] = Line2D([], [], **_MARKERS[label], **_MARK)
     return key
 
 

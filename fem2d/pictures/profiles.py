@@ -44,7 +44,8 @@ def profile(source: Channel | Metrics, field: str | None, caption: str = "") -> 
         elif np.nanmin(values, initial=0) >= 0:
             top.set_ylim(0, 1.05 * np.nanmax(values, initial=0) or 1)
         if isinstance(source, Metrics) and style.refuge:
-            top.axvline(source.refuge.x, color=MARK_COLOUR, linestyle=":", label="refuge")
+            for rank, refuge in enumerate(source.refuges or [source.refuge]):
+                top.axvline(refuge.x, color=MARK_COLOUR, ls=":", label="" if rank else "refuge")
         if top.get_legend_handles_labels()[1]:
             top.legend(
                 loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, fontsize=8

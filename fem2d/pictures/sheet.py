@@ -63,11 +63,16 @@ class Sheet:
 
     @property
     def marks(self) -> dict[str, FloatArray]:
-        """Points to mark, by what they are."""
+        """Points to mark, of shape (points, 2), by what they are."""
         refuge, release = self.atlas.refuge, self.atlas.release
         if self.field == "offspring" and release:
-            return {"release": np.array(release)}
-        return {"refuge": np.array([refuge.x, refuge.y])} if refuge and self.style.refuge else {}
+            return {"release": np.array([release])}
+        kinds = {"refuge": [refuge] if refuge else [], "other refuges": self.atlas.other_refuges}
+        return {
+            label: np.array([(each.x, each.y) for each in refuges])
+            for label, refuges in kinds.items()
+            if refuges and self.style.refuge
+        }
 
     def canvas(self, panel: Panel) -> Canvas:
         """The triangles that one panel shows."""

@@ -76,6 +76,8 @@ class Patch:
         speed = np.linalg.norm(velocity, axis=0)
         # False modes need a current. In slack water, a true one of a few nodes can undershoot too.
         slack = mean(speed**2 < diffusion * carried[labels]) > 0.5
+        # Backwaters in a row make one another ill conditioned, but to no harm.
+        still = mean(4 * speed**2 < diffusion * carried[labels]) > 0.5
         # Outside an eddy, a mean current v carries off no less than v^2 / 4D.
         current = np.linalg.norm([mean(each) for each in velocity], axis=0)
         swept = (current > mean(speed) / 2) & (current**2 > 2 * mean(diffusion) * carried)
@@ -88,16 +90,16 @@ class Patch:
         return np.asarray(
             (clean & ~swept | slack if plain else clean)
             & (mean(self.problem.withheld(parameters) > 0) <= _MAX_CAPPED)
-            & (sizes[0] * sizes[1] <= MAX_CONDITION)
+            & (still | (sizes[0] * sizes[1] <= MAX_CONDITION))
         )
 
     def extended(self, graph: Graph) -> FloatArray:
         """The weight on the whole mesh: beyond the patch, that of its nearest node."""
         assert self.transport.weight is not None
         nearest = graph.nearest(self.spread(1.0, graph.size) > 0)[1].clip(0)
-        return self.spread(self.transport.weight, graph.size)[nearest]
+        return np.asarray(self.spread(self.transport.weight, graph.size)[nearest])
 
-    def spread(self, values: FloatArray | float, size: int) -> FloatArray:
+    def spread(self, values: FloatArray | BoolArray | float, size: int) -> FloatArray:
         """Values on the patch as values on the whole mesh, with 0 elsewhere."""
         whole = np.zeros(size)
         whole[self.nodes] = values
@@ -132,7 +134,8 @@ def quick_solution(patch: Patch) -> Solution | None:
         return None
     if transport.is_lossless and problem.coefficients.size == 1:
         mode = shift_invert(transport.upwind, problem)
-        return mode and Solution(patch, replace(mode, eigenvalue=float(problem.coefficients[0])))
+        exact = float(problem.coefficients[0])
+        return Solution(patch, replace(mode, eigenvalue=exact)) if mode else None
     patch = patch.eased()
     mode = shift_invert(patch.transport.supg, problem)
     return solution if mode and (solution := Solution(patch, mode)).is_sound else None

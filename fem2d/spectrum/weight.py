@@ -100,7 +100,11 @@ def find_weight(
         close = point.gap < _CLOSE * carried or point.parameter >= min(enough, problem.pole)
         if close and point.surplus.min() >= 0:
             break
-        newton, centring = _Newton(point), 1.0
+        try:
+            newton, centring = _Newton(point), 1.0
+        except SolveError:
+            # Nothing more can be gained in floating point.
+            break
         if not close:
             # The predictor shows how far the gap can fall in this step.
             predicted = newton.moved(0.0).gap / point.gap

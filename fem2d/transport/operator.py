@@ -70,8 +70,8 @@ class Transport:
         return replace(self, reaction=np.abs(loss))
 
     def restricted(self, patch: BoolArray) -> tuple["Transport", IntArray, IntArray]:
-        """The same with a Dirichlet condition round a patch; and the nodes and cells that it has."""
-        cells = patch[self.elements.corners].any(axis=0)
+        """The same with a Dirichlet condition round a patch; and its nodes and cells."""
+        cells = np.asarray(patch[self.elements.corners].any(axis=0))
         elements, nodes = self.elements.submesh(cells)
         conductance = self.conductance[cells]
         part = Transport(

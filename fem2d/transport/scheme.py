@@ -45,7 +45,7 @@ class Scheme:
         return np.asarray(self.mass.sparse_transpose @ density)
 
     def diagonal_blocks(self, labels: IntArray) -> "Scheme":
-        """On the nodes with a label of 0 or more, each label with a Dirichlet condition round it."""
+        """On the nodes with labels of 0 or more, with a Dirichlet condition round each label."""
         whole, nodes = self.graph, labels >= 0
         edges = nodes[whole.low] & (labels[whole.low] == labels[whole.high])
         graph = whole.subgraph(nodes, edges)

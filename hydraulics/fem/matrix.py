@@ -224,4 +224,4 @@ class Factors:
         ordered[self._fixed] = 0.0
         solution = np.empty_like(ordered)
         solution[self._order] = self._lu.solve(ordered, trans="T" if transposed else "N")
-        return solution
+        return np.asarray(solution)

@@ -50,3 +50,9 @@ def share_spent() -> float:
     """The share of the allowance that is used up; 0 where there is no budget."""
     current = _budget.get()
     return current.share_spent if current else 0.0
+
+
+def left() -> float:
+    """The work that is still allowed; infinite where there is no budget."""
+    current = _budget.get()
+    return current.allowed - current.spent if current else float("inf")

@@ -1,5 +1,7 @@
 """Straight test channels, and what is known about them exactly."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.tri import LinearTriInterpolator, Triangulation
 from scipy.linalg import eigvalsh_tridiagonal
@@ -21,6 +23,15 @@ RATES = {
 
 def species(**changes):
     return BenthicDrift(**{**RATES, **changes})
+
+
+def patchy(**changes):
+    """A species that breeds best near x = 110, and settles faster in shallow water."""
+    varying = {
+        "birth": lambda habitat: 0.0004 + 0.002 * np.exp(-(((habitat.x - 110) / 30) ** 2)),
+        "settling": lambda habitat: 0.001 / (0.5 + habitat.depth),
+    }
+    return species(**{**varying, **changes})
 
 
 def grid(length, width, along, across, jitter=0.0, seed=0):
@@ -72,6 +83,31 @@ def backwater(spacing=2.0, speed=0.3, **options):
         return speed * np.clip(1 - (y / 20) ** 4, 0, 1)
 
     return channel(current, depth, **{"length": 200, "width": 40, "spacing": spacing, **options})
+
+
+def split_in_four(flow):
+    """The same flow, with each triangle cut at the middles of its sides."""
+    sides = np.sort(flow.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
+    edges, which = np.unique(sides, axis=0, return_inverse=True)
+    (a, b, c), (ab, bc, ca) = flow.triangles.T, len(flow.points) + which.reshape(-1, 3).T
+    middle = {tuple(edge): len(flow.points) + k for k, edge in enumerate(edges.tolist())}
+
+    def finer(values):
+        return np.concatenate([values, values[edges].mean(axis=1)])
+
+    def halved(boundary):
+        pairs = [(p, middle[min(p, q), max(p, q)], q) for p, q in boundary.edges.tolist()]
+        return replace(boundary, edges=[half for p, m, q in pairs for half in ((p, m), (m, q))])
+
+    return Flow(
+        finer(flow.points),
+        np.hstack([[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]).T,
+        finer(flow.depth),
+        finer(flow.unit_discharge),
+        finer(flow.bed),
+        None if flow.roughness is None else finer(flow.roughness),
+        tuple(map(halved, flow.boundaries)),
+    )
 
 
 def disguised(flow, angle=0.7, origin=(512_345.0, 5_432_100.0), seed=1):

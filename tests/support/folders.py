@@ -3,4 +3,6 @@
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent.parent
+#: Illustrative species with rates of the size that real rivers have.
+FIELD_SCALE = ROOT / "tests" / "support" / "field_scale"
 STORED = ROOT / "tests" / "stored"

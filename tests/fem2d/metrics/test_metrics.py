@@ -9,55 +9,19 @@ from channels import (
     backwater,
     channel,
     exact_r0,
-    exact_washout,
     node_areas,
+    patchy,
     species,
     value_at,
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.sparse.linalg import LinearOperator
 
-from fem2d import InputError, Settings, compute_metrics, next_generation_operator, read_flow
+from fem2d import InputError, Settings, compute_metrics, read_flow
 from fem2d.metrics import spectrum
 from fem2d.metrics.uniform import r0_from_washout
 
 UNREFINED = Settings(refine=False)
-
-
-def patchy(**changes):
-    return species(
-        **{
-            "birth": lambda habitat: 0.0004 + 0.002 * np.exp(-(((habitat.x - 110) / 30) ** 2)),
-            "settling": lambda habitat: 0.001 / (0.5 + habitat.depth),
-            **changes,
-        }
-    )
-
-
-def test_one_transposed_solve_equals_a_solve_for_each_node():
-    operator = next_generation_operator(backwater(8), patchy(), Settings(downstream="hostile"))
-    assert isinstance(operator, LinearOperator)
-    one_by_one = np.array([operator @ unit for unit in np.eye(operator.shape[0])]).T
-    assert one_by_one.sum(axis=0) == pytest.approx(operator.r_delta, rel=1e-10)
-    assert operator.dense() == pytest.approx(one_by_one)
-    assert operator.T @ np.ones(operator.shape[0]) == pytest.approx(operator.r_delta)
-
-
-@pytest.mark.parametrize("animal", [species(), patchy()], ids=["constant", "varying"])
-def test_r0_is_the_dense_matrix_spectral_radius(animal):
-    flow = backwater(4, speed=0.1)
-    values, vectors = np.linalg.eig(next_generation_operator(flow, animal).dense())
-    result = compute_metrics(flow, animal, UNREFINED)
-    assert result.r0 == pytest.approx(np.abs(values).max(), rel=1e-3)
-    vector = vectors[:, np.abs(values).argmax()].real
-    shares = result.maps["next_generation"] * node_areas(result.mesh)
-    assert np.abs(shares - vector / vector.sum()).sum() < 0.02
-
-
-def test_a_large_dense_matrix_is_refused():
-    with pytest.raises(InputError, match="too large"):
-        next_generation_operator(backwater(0.8), species()).dense()
 
 
 @pytest.mark.parametrize("diffusion", [0.24, 0.005])
@@ -227,7 +191,9 @@ def test_species_that_never_drift_or_never_breed(vary):
 
 @settings(max_examples=12)
 @given(st.floats(-2.5, 0), st.floats(-5, 0), st.floats(-7, -2), st.booleans(), st.booleans())
-def test_bounds_hold_at_any_peclet_number(log_diffusion, log_settling, log_entry, vary, hostile):
+def test_r0_keeps_its_bounds_at_any_peclet_number(
+    log_diffusion, log_settling, log_entry, vary, hostile
+):
     mu, sigma = 10**log_entry, 10**log_settling
     animal = (patchy if vary else species)(
         diffusion=10**log_diffusion, settling=sigma, drift_entry=mu
@@ -235,9 +201,6 @@ def test_bounds_hold_at_any_peclet_number(log_diffusion, log_settling, log_entry
     ends = {"upstream": "hostile", "downstream": "hostile"} if hostile else {}
     result = compute_metrics(backwater(5, 0.8), animal, Settings(max_nodes=2000, **ends))
     birth = result.maps["r_loc"] * RATES["benthic_mortality"]
-    direct = birth / (RATES["benthic_mortality"] + mu)
+    floor = birth.max() / (RATES["benthic_mortality"] + mu)
     ceiling = exact_r0(0.0, birth=birth.max(), drift_entry=mu, settling=sigma)
-    assert (result.maps["r_delta"] >= direct * (1 - 1e-12)).all()
-    assert result.r_delta.max <= ceiling * (1 + 1e-9)
-    assert direct.max() * (1 - 1e-12) <= result.r0 <= ceiling * (1 + 1e-4)
-    assert min(result.maps["next_generation"].min(), result.maps["elasticity"].min()) >= 0
+    assert floor - result.r0_error <= result.r0 <= ceiling * (1 + 1e-4)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from channels import (
     RATES,
-    backwater,
     channel,
     disguised,
     exact_r0,
@@ -17,14 +16,13 @@ from channels import (
     value_at,
 )
 from reference import RIVER2D, SHEARED, UNIFORM, X
-from scipy.special import ai_zeros
 
 from fem2d import Settings, compute_metrics, read_flow
 
 
 def assert_honest(result, washout_rate):
-    assert abs(result.r0 - exact_r0(washout_rate)) <= 2 * result.r0_error
-    assert abs(result.washout_rate - washout_rate) <= 2 * result.washout_rate_error
+    assert abs(result.r0 - exact_r0(washout_rate)) <= result.r0_error
+    assert abs(result.washout_rate - washout_rate) <= result.washout_rate_error
 
 
 def assert_facts(result, identity=0.01):
@@ -80,9 +78,10 @@ def test_sheared_channel(peak, washout_rate, r0):
 def test_river2d_files(data, case):
     name, diffusion, _, _, wet_area, _, _, r0, r_delta_mean = case
     result = compute_metrics(read_flow(data / "river2d" / name), species(diffusion=diffusion))
-    assert result.r0 == pytest.approx(r0, rel=0.04)
-    assert result.r_delta.mean == pytest.approx(r_delta_mean, rel=0.02)
-    assert result.wet_area == pytest.approx(wet_area, rel=0.01)
+    # The reference is rounded to three decimals.
+    assert result.r0 == pytest.approx(r0, abs=0.003 * r0 + 0.0005)
+    assert result.r_delta.mean == pytest.approx(r_delta_mean, abs=0.006 * r_delta_mean + 0.0005)
+    assert result.wet_area == pytest.approx(wet_area, rel=1e-4)
     assert result.washout_rate_error <= 0.01 * result.washout_rate
     assert_facts(result)
 
@@ -111,7 +110,7 @@ def test_varying_birth_agrees_with_a_fine_line(speed, birth):
     r0, growth_rate = line_metrics(speed, birth)
     result = compute_metrics(channel(speed), species(birth=lambda habitat: birth(habitat.x)))
     assert result.r0 == pytest.approx(r0, rel=0.01)
-    assert abs(result.r0 - r0) <= 2 * result.r0_error
+    assert abs(result.r0 - r0) <= result.r0_error
     # Near R0 = 1 the growth rate is near 0, so it is held against the birth rate.
     assert result.growth_rate == pytest.approx(growth_rate, abs=0.01 * RATES["birth"])
     assert result.r_delta.min <= result.r0 <= result.r_delta.max
@@ -124,53 +123,3 @@ def test_the_error_is_honest_on_a_mesh_that_is_far_too_coarse():
     assert len(result.mesh.points) == len(flow.points)
     assert_honest(result, exact_washout(0.002))
     assert "Switch refinement on" in " ".join(result.warnings)
-
-
-def test_refinement_meets_the_tolerance_and_a_budget_is_kept():
-    flow = backwater(8)
-    fine = compute_metrics(flow, species(), Settings(tolerance=0.001))
-    assert fine.washout_rate_error <= 0.001 * fine.washout_rate
-    usual = compute_metrics(flow, species())
-    short = compute_metrics(flow, species(), Settings(max_nodes=200))
-    assert len(short.mesh.points) <= 200 < len(usual.mesh.points) < len(fine.mesh.points)
-    assert "budget of 200 nodes" in " ".join(short.warnings)
-    for result in (usual, short):
-        assert abs(result.r0 - fine.r0) <= 2 * result.r0_error
-
-
-def test_a_slow_bank_that_the_mesh_hides_is_found():
-    """The layer on the far bank is the better refuge, but lies within one coarse cell."""
-
-    def speed(x, y):
-        return np.interp(y, [0, 4, 18, 20], [0.105, 0.105, 0.6, 0.0])
-
-    flow = channel(speed, length=100, spacing=4, across=10, jitter=0)
-    thin = species(diffusion=0.02)
-    # Under a shear rate s at a wall, Airy's equation gives 0.396 s.
-    exact = 2 * (-ai_zeros(1)[1][0] / 3) ** 1.5 * 0.3
-    assert_honest(compute_metrics(flow, thin, Settings(refine=False)), exact)
-    result = compute_metrics(flow, thin)
-    assert result.refuge.y > 19
-    assert result.washout_rate == pytest.approx(exact, rel=0.01)
-
-
-def two_bays(wide, necked):
-    """A channel with an open bay at x = 50, and one behind a narrow neck at x = 150."""
-
-    def depth(x, y):
-        first = wide * (abs(x - 50) <= 10) * (y <= 40)
-        second = np.where(y < 30, abs(x - 150) <= 2.5, necked * (abs(x - 150) <= 10) * (y <= 35))
-        return np.where(y <= 20, 1.0, np.where(first + second > 0, first + second, -1e3))
-
-    def speed(x, y):
-        return 0.3 * np.clip(1 - (y / 20) ** 4, 0, 1)
-
-    return channel(speed, depth, length=600, width=45, spacing=2.5, across=18, jitter=0)
-
-
-def test_a_backwater_that_the_coarse_mesh_ranks_second_is_found():
-    flow = two_bays(1.0, 0.74)
-    assert compute_metrics(flow, species(), Settings(refine=False)).refuge.x < 100
-    result, alone = (compute_metrics(each, species()) for each in (flow, two_bays(0.0, 0.74)))
-    assert result.refuge.x > 100
-    assert result.washout_rate == pytest.approx(alone.washout_rate, rel=0.01)

@@ -108,6 +108,7 @@ def test_backflow_at_the_outlet_brings_no_drifters_in():
         (lambda: Settings(method="arnold"), "Did you mean 'arnoldi'"),
         (lambda: Settings(min_depth=float("nan")), "above 0"),
         (lambda: Settings(tolerance=0), "between 0 and 1"),
+        (lambda: Settings(tolerance=1e-6), "precise only to 1e-05"),
         (lambda: Robin(0, 0), "not both 0"),
     ],
 )
@@ -132,10 +133,11 @@ def test_an_inlet_that_lets_drifters_in_holds_a_layer(refine):
     result = compute_metrics(channel(speed, length=200), species(), settings)
     # The density exp(ratio x) meets the inlet's condition.
     exact = speed * ratio - 0.24 * ratio**2
-    assert abs(result.washout_rate - exact) <= 2 * result.washout_rate_error
+    assert abs(result.washout_rate - exact) <= result.washout_rate_error
     assert result.washout_rate_error < 0.01 * exact or not refine
 
 
+@pytest.mark.filterwarnings("ignore:The spectral radius")
 @pytest.mark.parametrize("diffusion", [0.24, 0.01])
 def test_a_hostile_inlet_raises_r_delta_nowhere(diffusion):
     flow, animal = sheared(0.3, 8), species(diffusion=diffusion)

@@ -1,0 +1,119 @@
+"""One refuge, followed from mesh to mesh on a patch of its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from fem2d.adaptivity.candidates import Candidate
+from fem2d.adaptivity.effectivity import History
+from fem2d.adaptivity.loop import dorfler
+from fem2d.operators.settings import PRECISION
+from fem2d.spectrum.principal import Patch, Solution, solve_on, solve_plain
+from hydraulics.fem import work
+from hydraulics.types import BoolArray, FloatArray
+from hydraulics.wet.domain import Domain
+
+#: A refuge reaches as far as the nodes that hold this share of its importance.
+WIDE = 0.999
+#: A patch has this many times the area of the core that it is laid round.
+_PATCH_FACTOR = 3
+#: It is wide enough once widening it changes the quantity by this share of the allowed error.
+_STEADY = 0.2
+#: A weight hides a refuge whose eigenvalue without it is under this share of that with it.
+_HIDDEN = 0.7
+#: The factor by which a refuge's loss by transport can be out: at least, and at most.
+_LEAST_FACTOR, _MOST_FACTOR = 1.5, 10.0
+
+
+@dataclass(eq=False)
+class Competitor:
+    """A candidate as it was last solved on `domain`. `core` and `weight` are on the newest mesh.
+
+    Attributes:
+        is_fringe: whether it is only the edge of a better refuge.
+        solution: None unless it has been solved on the newest mesh.
+        is_refined: whether the mesh has been refined for it since it was solved.
+    """
+
+    candidate: Candidate
+    domain: Domain
+    core: BoolArray
+    weight: FloatArray | None = None
+    is_fringe: bool = False
+    solution: Solution | None = None
+    is_refined: bool = False
+    history: History = field(default_factory=History)
+
+    @property
+    def quantity(self) -> float:
+        return self.candidate.quantity
+
+    @property
+    def ceiling(self) -> float:
+        return self.quantity + self.candidate.rise
+
+    @property
+    def error(self) -> float:
+        """Before any check, this allows for a wider miss than `ceiling` does."""
+        found = self.candidate
+        if self.solution and not self.history.ratios:
+            estimate = self.history.error(found.errors.sum(), 0.0)
+            found = found.within(self.solution.patch.problem, estimate, _MOST_FACTOR)
+        return max(found.rise, found.fall, PRECISION * abs(found.quantity))
+
+    def carry(self, finer: csr_array) -> None:
+        """On to the next mesh."""
+        self.core, self.solution = carried(finer, self.core), None
+        self.weight = None if self.weight is None else finer @ self.weight
+
+    def solve(
+        self, domain: Domain, whole: Patch, guess: float | None, allowed: Callable[[float], float]
+    ) -> None:
+        """Solve on a patch round the core, and on wider ones while the mode fills them."""
+        graph, areas = domain.elements.graph, domain.elements.node_areas
+        core, quantity = self.core, np.inf
+        while True:
+            distances = graph.nearest(core)[0]
+            order = np.argsort(distances)
+            count = np.searchsorted(np.cumsum(areas[order]), _PATCH_FACTOR * (areas @ core))
+            inside = graph.grow(core, 3) | (distances <= distances[order[count - 1]])
+            solution = solve_on(whole.within(inside), guess, self.weight)
+            patch, mode = solution.patch, solution.mode
+            if self.weight is None and patch.transport.weight is not None:
+                # On a coarse mesh the weight can hide a refuge that its own core still shows.
+                tight = solve_plain(whole.within(graph.grow(self.core, 1)), guess)
+                if tight and tight.mode.eigenvalue < _HIDDEN * mode.eigenvalue:
+                    return self._take(tight, domain)
+            self.weight = None if patch.transport.weight is None else patch.extended(graph)
+            wide = patch.spread(dorfler(mode.importance, WIDE), core.size) > 0
+            is_cut = (graph.grow(wide, 2) & ~inside & ~whole.transport.fixed).any()
+            is_roomy = areas @ wide < 0.7 * (areas @ inside) and not is_cut
+            guess, last = mode.eigenvalue, quantity
+            quantity = float(patch.problem.quantity(guess))
+            is_steady = abs(quantity - last) < _STEADY * allowed(quantity)
+            if inside.all() or is_roomy or is_steady or solution.at_pole or work.share_spent() > 1:
+                return self._take(solution, domain)
+            core = inside
+
+    def _take(self, solution: Solution, domain: Domain) -> None:
+        last, found = self.candidate, Candidate.of(solution)
+        if self.is_refined:
+            change = abs(found.quantity - last.quantity) * np.sqrt(found.slope * last.slope)
+            self.history = self.history.after(change, last.errors.sum(), found.errors.sum())
+        if self.history.ratios:
+            diffusive = found.errors @ (1 / np.hypot(1, solution.patch.transport.peclet))
+            moved = self.history.change / (abs(found.transport_loss) + 1e-300)
+            found = found.within(
+                solution.patch.problem,
+                self.history.error(found.errors.sum(), float(diffusive)),
+                np.clip(1 + 3 * moved, _LEAST_FACTOR, _MOST_FACTOR),
+            )
+        self.candidate, self.solution, self.domain = found, solution, domain
+        self.core, self.is_refined, self.is_fringe = found.core(self.core.size), False, False
+
+
+def carried(finer: csr_array, nodes: BoolArray) -> BoolArray:
+    """A set of nodes on a finer mesh: the new nodes that lie at least about halfway into it."""
+    return np.asarray(finer @ nodes > 0.4)

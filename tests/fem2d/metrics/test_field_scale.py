@@ -1,0 +1,55 @@
+"""Rates of the size that real rivers have, on the example rivers and on a real one."""
+
+import numpy as np
+import pytest
+from folders import FIELD_SCALE
+
+from fem2d import Settings, compute_metrics, example, read_flow, read_species
+from fem2d.eigen.inverse_iteration import principal
+from fem2d.metrics.compute import first_operators
+from hydraulics.wet.refinement import refine
+
+
+def animal(name):
+    return read_species(FIELD_SCALE / f"{name}.toml")
+
+
+def by_brute_force(flow, name, inside, halvings):
+    """R0 by plain SUPG on part of the river, refined evenly there, with no search or weight."""
+    operators = first_operators(flow, animal(name), Settings())
+    domain = operators.domain
+    for _ in range(halvings):
+        domain = refine(domain, inside(*domain.elements.mean(domain.map_points.T)))[0]
+    operators = operators.on(domain)
+    drift, nodes, _ = operators.movements[0].restricted(inside(*domain.map_points.T))
+    problem = operators.life.r0_problem(drift.slowest_rate).restricted(nodes)
+    return float(problem.quantity(principal(drift.supg, problem).eigenvalue))
+
+
+@pytest.mark.parametrize("name", ["slack", "plankton", "even"])
+def test_a_backwater_agrees_with_an_even_refinement(name):
+    flow = read_flow(example("meander.vtu"))
+    result = compute_metrics(flow, animal(name))
+    x, y = result.refuge.x, result.refuge.y
+    fine = by_brute_force(flow, name, lambda east, north: np.hypot(east - x, north - y) < 8, 4)
+    assert abs(result.r0 - fine) <= result.r0_error + 1e-4 * fine
+    assert result.r0_error <= 0.01 * max(result.r0, 0.5)
+    assert np.sign(result.growth_rate) == np.sign(result.r0 - 1)
+
+
+@pytest.mark.parametrize(("name", "floor"), [("riffle", 0.05 / 0.32), ("fast", 0.048 / 0.05)])
+def test_without_an_eddy_r0_stays_near_that_of_those_who_never_drift(name, floor):
+    """Plain SUPG has false modes here, at 0.36 and 1.02. A current of v takes at least v^2 / 4D."""
+    result = compute_metrics(read_flow(example("meander.vtu")), animal(name))
+    assert floor < result.r0 < floor + 0.005
+    assert result.r0_error <= 0.01 * max(result.r0, 0.5)
+    assert result.verdict == "declines"
+
+
+def test_an_eddy_that_the_weight_would_hide_turns_the_verdict(data):
+    flow = read_flow(data / "river2d" / "Spin100gr.cdg")
+    result = compute_metrics(flow, animal("fast"))
+    x, y = result.refuge.x, result.refuge.y
+    fine = by_brute_force(flow, "fast", lambda east, north: np.hypot(east - x, north - y) < 10, 3)
+    assert abs(result.r0 - fine) <= result.r0_error <= 0.01 * result.r0
+    assert result.verdict == "persists"
