@@ -13,8 +13,8 @@ from hydraulics.types import BoolArray, FloatArray
 
 #: Cells up to this many times as wide as a layer show it well enough for it to be refined.
 _WIDEST = 1.0
-#: Somewhat below 0.396, as a cell knows its shear only roughly.
-_LOSS_PER_SHEAR = 0.35
+#: Half of 0.396, since a cell knows the shear beside a curved or shelving bank only roughly.
+_LOSS_PER_SHEAR = 0.2
 
 
 class Layers:

@@ -89,7 +89,7 @@ class RefugeSearch:
             self._screen(graph.grow(shown, 2))
             self._solve_leaders()
             self._find_layers()
-        self._unseen = self._unseen & ~shown | self._nodes_of(self._suspects)
+        self._unseen = self._unseen & ~shown | self._nodes_of(self._layers > self.quantity)
         self.unrefined = self.quantity if finer is None else self.unrefined
 
     def halvings(self, hydraulic_areas: FloatArray) -> FloatArray:
