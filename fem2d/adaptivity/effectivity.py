@@ -24,9 +24,9 @@ class History:
         # The estimate hardly falls if the mode has moved to cells that were not refined.
         return History((*self.ratios, change / max(before - now, before / 3, 1e-300)), change)
 
-    def error(self, estimate: float, diffusive: float) -> float:
+    def error(self, estimate: float, diffusive: float, safety: float = 2.0) -> float:
         """The likely bound on the true error. Errors do not cancel in the `diffusive` part."""
         if not (shown := self.ratios[-2:]):
             return UNCHECKED * estimate
-        effectivity = max(min(2 * max(shown), UNCHECKED), _LEAST[len(shown) - 1])
+        effectivity = max(min(safety * max(shown), UNCHECKED), _LEAST[len(shown) - 1])
         return max(effectivity * estimate, (diffusive + self.change) / 2)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from hydraulics.fem import work
+from hydraulics.fem.elements import Elements
 from hydraulics.types import BoolArray, FloatArray, Progress
 from hydraulics.wet.domain import Domain
 from hydraulics.wet.refinement import refine
@@ -26,6 +27,8 @@ _MOST_GAIN = 0.8
 _MOST_COST = 25.0
 #: It aims at this share of the allowed error, so that a further round is seldom needed.
 _AIM = 0.85
+#: Wide refinement gains more than `mark` foresees, so it aims at this power of the excess.
+_WIDE_AIM = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,16 @@ def mark(errors: FloatArray, allowed: float) -> FloatArray:
     least = worth[order[np.searchsorted(np.cumsum(gains[order]), wanted)]]
     with np.errstate(divide="ignore"):
         return np.asarray(np.clip(np.log(errors / least) / np.log(16) + 1e-6, 0, _HALVINGS))
+
+
+def mark_smoothly(elements: Elements, errors: FloatArray, excess: float) -> FloatArray:
+    """The same for an error that is spread widely, and is `excess` times what is allowed.
+
+    Scattered marks would drag most of their neighbours along, to keep the mesh conforming.
+    """
+    density = elements.sum_to_nodes(errors) / elements.node_areas
+    smooth = elements.mean(density) * elements.cell_areas
+    return mark(smooth, smooth.sum() / excess**_WIDE_AIM)
 
 
 def dorfler(values: FloatArray, share: float) -> BoolArray:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fem2d.adaptivity.estimate import interpolation_error
-from fem2d.adaptivity.loop import Demand, mark
+from fem2d.adaptivity.loop import Demand, mark_smoothly
 from fem2d.operators.assembly import Operators
 from hydraulics.types import FloatArray
 from hydraulics.wet.domain import Domain
@@ -22,10 +22,9 @@ _UNCHECKED = 5.0
 #: The mean's error is more likely this many times as large.
 _LIKELY = 1.3
 #: A first refinement aims to divide the error by at least this.
-_LEAST_CHECK = 1.3
-#: Refinement gains more than `mark` foresees, since it splits the neighbours too. So it aims at
-#: this power of the excess.
-_AIM = 0.8
+_LEAST_CHECK = 1.5
+#: A mesh checks the last one only if it brings the recovered error below this share.
+_CHECKED = 0.8
 #: Errors of either sign cancel in a mean, but no more than this share of them is taken to.
 _CANCELLING = 0.5
 #: A margin on what the extrapolation gives.
@@ -56,6 +55,9 @@ class MapRefinement:
     ) -> None:
         self._assemble, self._allowed, self._tolerance = assemble, allowed, tolerance
         self.last: MapErrors
+        self._effectivity: float | None = None
+        #: The changes in the mean and in the source fraction, for each unit of recovered error.
+        self._moves = np.zeros(2)
 
     def __call__(self, domain: Domain, finer: csr_array | None) -> Demand:
         operators, elements = self._assemble(domain), domain.elements
@@ -64,16 +66,18 @@ class MapRefinement:
         mean, fraction = float(shares @ r_delta), elements.share_above(r_delta - 1, widths)
         local = interpolation_error(elements, r_delta) * elements.cell_areas
         errors = local * elements.mean(widths) / operators.areas.sum()
-        recovered, effectivity, left = float(errors.sum()), _UNCHECKED, (0.0, 0.0)
-        if finer is not None:
+        recovered = float(errors.sum())
+        if finer is not None and recovered < _CHECKED * self.last.recovered:
             last = self.last
-            fall = max(last.recovered - recovered, last.recovered / 3, 1e-300)
-            effectivity = max(float(shares @ np.abs(r_delta - finer @ last.r_delta)) / fall, 1.0)
-            ratio = _SAFETY * recovered / fall
-            left = ratio * abs(mean - last.mean), ratio * abs(fraction - last.source_fraction)
+            fall = last.recovered - recovered
+            change = float(shares @ np.abs(r_delta - finer @ last.r_delta))
+            moves = np.abs([mean - last.mean, fraction - last.source_fraction])
+            self._effectivity, self._moves = max(change / fall, 1.0), _SAFETY * moves / fall
+        effectivity, is_checked = self._effectivity or _UNCHECKED, self._effectivity is not None
+        left = self._moves * recovered
         band = effectivity * elements.sum_to_nodes(local) / elements.node_areas
         doubtful = [elements.share_above(r_delta - 1 + each, widths) for each in (band, -band)]
-        kept = 1.0 if finer is None else 1 - _CANCELLING
+        kept = 1 - _CANCELLING * is_checked
         mean_error = max(kept * effectivity * recovered, left[0])
         fraction_error = max(kept * (doubtful[0] - doubtful[1]) / 2, left[1])
         self.last = MapErrors(
@@ -81,11 +85,7 @@ class MapRefinement:
         )
         excess = max(mean_error / self._allowed(mean), fraction_error / self._tolerance, 1e-300)
         status = f"Refining the map of R_delta: its error is {excess:.2g} times the tolerance"
-        if finer is None and excess > 1:
+        if not is_checked and excess > 1:
             # The unchecked error is a bound. Aim by what is likely, but change enough to check it.
             excess = max(excess * _LIKELY / _UNCHECKED, _LEAST_CHECK)
-        # Scattered marks would drag most of their neighbours along, to keep the mesh conforming.
-        smooth = (
-            elements.mean(elements.sum_to_nodes(errors) / elements.node_areas) * elements.cell_areas
-        )
-        return Demand(mark(smooth, smooth.sum() / excess**_AIM), status)
+        return Demand(mark_smoothly(elements, errors, excess), status)

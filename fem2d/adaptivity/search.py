@@ -6,7 +6,7 @@ the most promising first.
 """
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array
 
 from fem2d.adaptivity.candidates import Candidate
 from fem2d.adaptivity.competitor import WIDE, Competitor, carried
@@ -76,13 +76,12 @@ class RefugeSearch:
         """Solve on the first mesh, or on one that `finer` interpolates to."""
         self._domain, self._whole, graph = domain, whole, domain.elements.graph
         if finer is None:
-            self._from_first = eye_array(graph.size, format="csr")
             self._unseen = np.zeros(graph.size, dtype=bool)
             self._begin()
         else:
             for each in self.competitors:
                 each.carry(finer)
-            self._from_first, self._unseen = finer @ self._from_first, carried(finer, self._unseen)
+            self._unseen = carried(finer, self._unseen)
         self._solve_leaders()
         # Layers are screened once refinement has brought them out, and their neighbours too.
         if (shown := self._unseen & ~graph.grow(self._find_layers(), 4)).any():
@@ -131,7 +130,7 @@ class RefugeSearch:
         other = RefugeSearch(Bars(lambda k: _NEARBY * abs(k - origin), lambda k: k), thorough=False)
         other._domain, other._whole, best = self._domain, whole, self.best
         if rough := rough_candidate(unrefined):
-            core = carried(self._from_first, rough.core(unrefined.nodes.size))
+            core = carried(self._domain.from_unrefined, rough.core(unrefined.nodes.size))
             is_related = is_related and (core & best.core).sum() < best.core.sum() / 2
             other.competitors.append(Competitor(rough, self._domain, core))
             other._solve(other.competitors[0])

@@ -144,7 +144,7 @@ class _Setup:
     def __init__(self, flow: Flow | Channel, species: tuple[Model, ...], settings: Settings):
         self.flow, self.species, self.settings = flow, species, settings
         self.reach = reach_of(flow, settings.min_depth)
-        first = self.reach.domain()
+        first = self.reach.domain(settings.repeat)
         self.targets: list[Target | None] = []
         self._warnings = self.reach.warnings(first)
         self.operators = [Operators.of(self.reach, first, each, settings, True) for each in species]

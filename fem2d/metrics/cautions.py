@@ -6,6 +6,7 @@ from fem2d.adaptivity.loop import MAX_ROUNDS, Limit
 from fem2d.metrics.budget import allowed_error
 from fem2d.metrics.persistence import Persistence
 from fem2d.metrics.result import Metrics
+from fem2d.operators.assembly import Operators
 from fem2d.operators.settings import Settings
 from fem2d.text import number, place
 
@@ -19,6 +20,10 @@ _MATERIAL = 0.1
 _SHALLOW_DEPTHS, _SHALLOW_SHARE = 5, 0.25
 #: The next-generation distribution may imply an R0 that is off by this share.
 _MISMATCH = 0.05
+_OPTIONS = (
+    " Real animals come back upstream, and a real river goes on: try 'crawling' or "
+    "'flight_spread' in the species, and --repeat."
+)
 
 
 def r0_cautions(found: Persistence) -> list[str]:
@@ -36,18 +41,26 @@ def map_cautions(result: Metrics, found: Persistence, limit: Limit | None) -> li
             f"{number(result.source_fraction_error, 2)}. {_mend(limit, result.settings)}"
         )
     implied = float(result.areas @ (maps["r_delta"] * maps["next_generation"]))
-    miss = abs(implied - result.r0)
-    if not found.warnings and miss > max(_MISMATCH * result.r0, 2 * result.r0_error) > 0:
+    r0 = result.r0_river or result.r0
+    miss = abs(implied - r0)
+    if not found.warnings and miss > max(_MISMATCH * r0, 2 * result.r0_error) > 0:
         cautions.append(
             f"The next-generation distribution is approximate: it implies an R0 that is off by "
-            f"{miss / result.r0:.0%}, because the mesh is too coarse for its steep slopes. "
+            f"{miss / r0:.0%}, because the mesh is too coarse for its steep slopes. "
             "R0 itself does not depend on it."
         )
     return cautions
 
 
+def is_closed_drift(operators: Operators) -> bool:
+    return operators.only_drifts and not operators.settings.repeat
+
+
 def _accuracy(found: Persistence) -> str | None:
-    settings, uniform = found.operators.settings, found.operators.is_uniform
+    settings, uniform = (
+        found.operators.settings,
+        found.operators.is_uniform and is_closed_drift(found.operators),
+    )
     allowed = settings.tolerance * found.r0 if uniform else allowed_error(settings)(found.r0)
     goals = [("R0", found.r0, found.r0_error, allowed)]
     if uniform:
@@ -83,13 +96,15 @@ def _mend(limit: Limit | None, settings: Settings) -> str:
 
 
 def _pocket(found: Persistence) -> str | None:
+    if not found.refuges:
+        return None
     refuge, operators = found.refuges[0], found.operators
     wet_area = float(operators.areas.sum())
     cell = float(found.birth_shares @ operators.reach.hydraulic_cell_areas(operators.domain))
     is_tiny = refuge.area < min(_POCKET_SHARE * wet_area, _POCKET_AREA)
     if (
         not (is_tiny or refuge.area < cell)
-        or found.r0 <= (1 + _MATERIAL) * operators.life.direct.min()
+        or found.r0 <= (1 + _MATERIAL) * operators.local_life.direct.min()
     ):
         return None
     unresolved = (
@@ -100,7 +115,7 @@ def _pocket(found: Persistence) -> str | None:
         f"R0 hangs on a tiny pocket: {refuge.area:.2g} m2 of {wet_area:,.0f} m2, at "
         f"{place(refuge.x, refuge.y)}.{unresolved * (refuge.area < cell)} Check that the pocket is "
         "real, that the hydraulic mesh resolves it, and that it could hold a population."
-    )
+    ) + _OPTIONS * is_closed_drift(operators)
 
 
 def _edge(found: Persistence) -> str | None:

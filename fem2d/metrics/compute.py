@@ -1,7 +1,7 @@
 """The main job: from a flow and a species to R0, R_delta and their explanation."""
 
 import warnings
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
@@ -9,18 +9,22 @@ from scipy.sparse import csr_array, eye_array
 from fem2d.adaptivity.candidates import Candidate
 from fem2d.adaptivity.loop import Demand, Limit, adapt
 from fem2d.adaptivity.r_delta import MapErrors, MapRefinement
+from fem2d.eigen.arnoldi import MAX_CONDITION
 from fem2d.metrics import drift_only
+from fem2d.metrics.any_movement import solve_closed
 from fem2d.metrics.budget import allowance, allowed_error
 from fem2d.metrics.cautions import map_cautions, r0_cautions
 from fem2d.metrics.iteration import spectral_radius
 from fem2d.metrics.persistence import Persistence
 from fem2d.metrics.pools import pools
+from fem2d.metrics.repeating import solve_repeating
 from fem2d.metrics.result import FieldSummary, Metrics
 from fem2d.models.model import Model
 from fem2d.operators.assembly import Operators
 from fem2d.operators.next_generation import NextGeneration, NextGenerationMatrix, released_at
 from fem2d.operators.reach import reach_of
 from fem2d.operators.settings import Settings
+from fem2d.spectrum.patterns import pattern
 from fem2d.spectrum.principal import Patch, solve_plain
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError
@@ -64,7 +68,7 @@ def compute_metrics(
         found = _iterated(found)
 
     progress("Computing R_delta")
-    errors, finer, limit = _refined_for_map(found.operators, progress)
+    errors, finer, limit = _refined_for_map(first, found.operators, progress)
     operators = errors.operators
     reach, domain, areas = operators.reach, operators.domain, operators.areas
     generation = NextGeneration(operators)
@@ -83,6 +87,8 @@ def compute_metrics(
         "elasticity": per_area(found.birth_shares),
         **{f"elasticity_{name}": per_area(each) for name, each in found.elasticity_shares.items()},
     }
+    if settings.repeat or not operators.only_drifts:
+        maps["river_distance"] = domain.river_distance
     if settings.release is not None:
         maps["offspring"] = generation.offspring(settings.release)
         maps["greens_function"] = generation.greens_function(settings.release)
@@ -101,7 +107,7 @@ def compute_metrics(
         wet_area=float(areas.sum()),
         critical_birth_factor=1 / found.r0 if found.r0 > 0 else float("inf"),
         elasticities=found.elasticities,
-        refuge=found.refuges[0],
+        refuge=found.refuges[0] if found.refuges else None,
         refuges=found.refuges,
         pools=pools(reach, species),
         discharge_correction=first.domain.discharge_correction,
@@ -112,6 +118,7 @@ def compute_metrics(
         flow=reach.flow,
         species=species,
         settings=settings,
+        **(asdict(found.endless) if found.endless else {}),
     )
     return replace(result, warnings=(*result.warnings, *map_cautions(result, found, limit)))
 
@@ -139,7 +146,7 @@ def next_generation_operator(
     if not _gives_r0(flow, first):
         warnings.warn(
             "The spectral radius of this matrix cannot be trusted to be R0: the current is too "
-            "fast for the plain form on this mesh. Pass weighted=True for a form that gives R0.",
+            "fast for the plain form on this mesh, or the reach repeats. Pass weighted=True for a form that gives R0.",
             stacklevel=2,
         )
     return NextGeneration(first)
@@ -150,17 +157,26 @@ def first_operators(flow: Flow | Channel, species: Model, settings: Settings) ->
     if not isinstance(species, Model):
         raise InputError(f"The species is a {type(species).__name__}: use `read_species`.")
     reach = reach_of(flow, settings.min_depth)
-    return Operators.of(reach, reach.domain(), species, settings)
+    return Operators.of(reach, reach.domain(settings.repeat), species, settings)
 
 
 def solve_persistence(flow: Flow | Channel, first: Operators, progress: Progress) -> Persistence:
     """R0 and all that comes with it, on a mesh that is refined for it."""
-    return drift_only.solve(flow, first, progress)
+    if first.settings.repeat:
+        return solve_repeating(flow, first, progress)
+    return (
+        drift_only.solve(flow, first, progress)
+        if first.only_drifts
+        else solve_closed(first, progress)
+    )
 
 
 def _gives_r0(flow: Flow | Channel, first: Operators) -> bool:
     """Whether the plain matrix has a well-conditioned spectral radius that is R0."""
     drift, tolerance = first.movements[0], first.settings.tolerance
+    if first.settings.repeat or not first.only_drifts:
+        level = pattern(first, 0.0)
+        return bool(level and level.condition < MAX_CONDITION and _is_r0(level.r, flow, first))
     whole = Patch.whole(drift, first.life.r0_problem(drift.slowest_rate))
     own = solve_plain(whole, None, capped=False)
     if own is None or not own.is_well_conditioned:
@@ -168,24 +184,33 @@ def _gives_r0(flow: Flow | Channel, first: Operators) -> bool:
     radius = Candidate.of(own)
     if max(radius.rise, radius.fall) <= tolerance * radius.quantity:
         return True
+    return _is_r0(radius.quantity, flow, first)
+
+
+def _is_r0(radius: float, flow: Flow | Channel, first: Operators) -> bool:
     found = solve_persistence(flow, first, silent)
-    return abs(radius.quantity - found.r0) <= found.r0_error + tolerance * found.r0
+    return abs(radius - found.r0) <= found.r0_error + first.settings.tolerance * found.r0
 
 
 def _refined_for_map(
-    first: Operators, progress: Progress
+    first: Operators, start: Operators, progress: Progress
 ) -> tuple[MapErrors, csr_array, Limit | None]:
-    """R_delta's errors on a mesh refined for it, the interpolation to that, and any limit met."""
-    settings, total = first.settings, eye_array(first.areas.size, format="csr")
-    refinement = MapRefinement(first.on, allowed_error(settings), settings.tolerance)
+    """R_delta's errors on a mesh refined from `start`'s, the interpolation, and any limit met."""
+    settings, total = start.settings, eye_array(start.areas.size, format="csr")
+    refinement = MapRefinement(start.on, allowed_error(settings), settings.tolerance)
+    before = None
+    if start.areas.size > 2 * first.areas.size:
+        # So much refinement can serve as the first check of the estimate.
+        refinement(first.domain, None)
+        before = start.domain.from_unrefined
 
     def assess(domain: Domain, finer: csr_array | None) -> Demand:
         nonlocal total
         total = total if finer is None else finer @ total
-        return refinement(domain, finer)
+        return refinement(domain, before if finer is None else finer)
 
     with work.budget(allowance(settings, first.areas.size)):
-        limit = adapt(first.domain, assess, settings.max_nodes * settings.refine, progress)[1]
+        limit = adapt(start.domain, assess, settings.max_nodes * settings.refine, progress)[1]
     return refinement.last, total, limit
 
 

@@ -10,14 +10,13 @@ from functools import partial
 import numpy as np
 
 from fem2d.adaptivity.competitor import Competitor
-from fem2d.adaptivity.search import RefugeSearch
 from fem2d.metrics import short_season
-from fem2d.metrics.explain import STEP, Eigenvectors, elasticity_shares
+from fem2d.metrics.explain import STEP, elasticity_shares
 from fem2d.metrics.persistence import Persistence
 from fem2d.metrics.result import Refuge
-from fem2d.metrics.spectrum import NEAR_BEST, Spectrum, solve_spectrum, washout_patch
+from fem2d.metrics.spectrum import NEAR_BEST, Spectrum, solve_spectrum, washout_patch, washout_rate
 from fem2d.operators.assembly import Operators
-from fem2d.operators.generation import Generation
+from fem2d.operators.generation import Eigenvectors, Generation
 from fem2d.operators.life_cycle import Growth, ReducedLifeCycle
 from fem2d.operators.next_generation import NextGenerationMatrix
 from fem2d.operators.settings import PRECISION
@@ -38,21 +37,21 @@ def solve(key: object, first: Operators, progress: Progress) -> Persistence:
         if spectrum.is_uniform
         else search.nearby(washout_patch(operators), washout_patch(first), is_related=False)
     )
-    washout_rate = _washout_rate(washout)
+    rate = washout_rate(washout)
     as_r0 = partial(_as_r0, spectrum, life)
     r0, own_edge = as_r0(search.quantity), as_r0(spectrum.other_edges[first.settings.min_depth])
 
     patch, growth = solution.patch, Growth(species, operators.rates)
     rates = {name: at(values, patch.nodes) for name, values in operators.rates.items()}
     local = ReducedLifeCycle.of(species, rates)
-    vectors = _eigenvectors(solution, local, washout_rate if spectrum.is_uniform else None)
+    vectors = _eigenvectors(solution, local, rate if spectrum.is_uniform else None)
     shares = elasticity_shares(species, rates, {0: patch.transport}, vectors)
     births = vectors.births(local)
     births = births / births.sum() if births.sum() > 0 else solution.mode.importance
     if spectrum.is_uniform:
-        growth_rate, newborn = growth.uniform(washout_rate), spectrum.drifters
-        if is_short(life.season, life.loss + washout_rate) and r0 > 0:
-            shares = _from_formula(operators, washout_rate, solution, shares["diffusion"], r0)
+        growth_rate, newborn = growth.uniform(rate), spectrum.drifters
+        if is_short(life.season, life.loss + rate) and r0 > 0:
+            shares = _from_formula(operators, rate, solution, shares["diffusion"], r0)
     else:
         progress("Solving for the growth rate")
         fastest = search.nearby(_growth_patch(operators), _growth_patch(first), is_related=True)
@@ -70,8 +69,8 @@ def solve(key: object, first: Operators, progress: Progress) -> Persistence:
         # R0 is convex in the washout rate, so the error is larger on this side.
         r0_error=max(as_r0(search.quantity + search.error) - r0, PRECISION * r0),
         growth_rate=growth_rate,
-        washout_rate=washout_rate,
-        washout_rate_error=washout.error if washout_rate else 0.0,
+        washout_rate=rate,
+        washout_rate_error=washout.error if rate else 0.0,
         newborn=newborn / newborn.sum() if newborn.any() else patch.spread(births, size),
         birth_shares=patch.spread(births, size),
         elasticity_shares={name: patch.spread(each, size) for name, each in shares.items()},
@@ -83,7 +82,7 @@ def solve(key: object, first: Operators, progress: Progress) -> Persistence:
         },
         matrix=partial(_matrix, operators, solution, local),
     )
-    if spectrum.is_uniform or not is_short(life.season, life.loss + washout_rate) or r0 == 0:
+    if spectrum.is_uniform or not is_short(life.season, life.loss + rate) or r0 == 0:
         return found
     progress("Allowing for the short season")
     return short_season.corrected(found, solution, rates)
@@ -94,12 +93,6 @@ def _growth_patch(operators: Operators) -> Patch:
     return Patch.whole(
         drift, Growth(operators.species, operators.rates).problem(drift.slowest_rate)
     )
-
-
-def _washout_rate(search: RefugeSearch) -> float:
-    # Less than this is what the solvers make of 0.
-    least = 1e-3 * search.solution.patch.problem.start
-    return -search.quantity if -search.quantity > least else 0.0
 
 
 def _as_r0(spectrum: Spectrum, life: ReducedLifeCycle, quantity: float) -> float:
@@ -160,7 +153,7 @@ def _refuges(spectrum: Spectrum, operators: Operators) -> tuple[Refuge, ...]:
         peak = found.nodes[np.argmax(found.shares / areas[found.nodes])]
         x, y = np.append(domain.map_points[peak], 0.0)[:2].tolist()
         loss = (
-            _washout_rate(search)
+            washout_rate(search)
             if refuge is search.best and spectrum.is_uniform
             else found.transport_loss
         )

@@ -1,46 +1,20 @@
 """Why R0 is what it is: its elasticities, from the left and right eigenvectors (Caswell 2001)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from fem2d.models.model import Model, Rates
+from fem2d.models.model import MOVEMENT, Model, Rates
+from fem2d.operators.flight import Flight
+from fem2d.operators.generation import Eigenvectors
 from fem2d.operators.life_cycle import ReducedLifeCycle
+from fem2d.spectrum.patterns import Pattern
 from fem2d.transport.operator import Transport
 from hydraulics.types import FloatArray
 
 #: The relative step of central differences in a rate.
 STEP = 1e-5
-
-
-@dataclass(frozen=True, eq=False)
-class Eigenvectors:
-    """Those of one generation, under any one weight. The last three are (moving stages, nodes).
-
-    Attributes:
-        newborn: the right eigenvector.
-        worth: the left one, as what a birth that is earned at each node adds to the future.
-        densities, numbers: the time that those newborn spend in each moving stage.
-        values: what an individual of each moving stage adds to the future.
-    """
-
-    newborn: FloatArray
-    worth: FloatArray
-    densities: FloatArray
-    numbers: FloatArray
-    values: FloatArray
-
-    def births(self, life: ReducedLifeCycle) -> FloatArray:
-        """At each node, the worth of the births that are earned there."""
-        earned = life.direct * self.newborn + (life.fertility * self.numbers).sum(axis=0)
-        return np.asarray(self.worth * earned)
-
-    def gains(self, life: ReducedLifeCycle) -> FloatArray:
-        """At each node, all that the life cycle adds to the future and takes from it."""
-        entering = (life.entry * self.values).sum(axis=0) * self.newborn
-        lost = (self.values[:, None] * life.losses * self.numbers).sum(axis=(0, 1))
-        return np.asarray(self.births(life) + entering - lost)
 
 
 def elasticity_shares(
@@ -51,13 +25,48 @@ def elasticity_shares(
     def life(name: str, factor: float) -> ReducedLifeCycle:
         return ReducedLifeCycle.of(species, {**rates, name: factor * rates[name]}, list(movements))
 
-    changes = {
-        name: (vectors.gains(life(name, 1 + STEP)) - vectors.gains(life(name, 1 - STEP))) / 2 / STEP
-        for name in rates
-    }
-    changes["diffusion"] -= diffusion_effect(movements[0], vectors.densities[0], vectors.values[0])
+    def by_life_cycle(name: str) -> FloatArray:
+        if name in ("diffusion", *MOVEMENT):
+            return np.zeros(vectors.newborn.size)
+        more, less = (vectors.gains(life(name, 1 + step)) for step in (STEP, -STEP))
+        return (more - less) / (2 * STEP)
+
+    changes = {name: by_life_cycle(name) for name in rates}
+    stages = zip(movements.items(), vectors.densities, vectors.values, strict=True)
+    for (stage, transport), density, value in stages:
+        changes["crawling" if stage else "diffusion"] -= diffusion_effect(transport, density, value)
+        if stage and "upstream_crawling" in rates:
+            changes["upstream_crawling"] -= flux_effect(transport, density, value)
     total = vectors.births(life("diffusion", 1.0)).sum()
     return {name: change / total if total > 0 else 0 * change for name, change in changes.items()}
+
+
+def pattern_elasticities(found: Pattern) -> dict[str, FloatArray]:
+    """The same for any movement and placement of births."""
+    operators, flight, births = found.operators, found.generation.placement, found.births
+    movements = dict(zip(operators.movements, found.generation.movements, strict=True))
+    shares = elasticity_shares(operators.species, operators.rates, movements, found.vectors)
+    if not isinstance(flight, Flight):
+        return shares
+    for name in shares.keys() & {"flight_spread", "flight_upstream", "flight_share"}:
+        own = name.removeprefix("flight_")
+        more, less = (
+            replace(flight, **{own: (1 + step) * getattr(flight, own)}).worth(found.worth)
+            for step in (STEP, -STEP)
+        )
+        shares[name] = births * (more - less) / (2 * STEP * found.total)
+    if "egg_laying" in shares:
+        shares["egg_laying"] = flight.site_effects(births, found.worth) / found.total
+    return shares
+
+
+def flux_effect(transport: Transport, density: FloatArray, value: FloatArray) -> FloatArray:
+    """Each node's part in the derivative of value times transport times density, by log flux."""
+    elements = transport.elements
+    on_cells = -elements.mean(density) * elements.gradient(value)
+    if transport.weight is not None:
+        on_cells += elements.mean(density * value) * elements.gradient(transport.weight)
+    return elements.sum_to_nodes((transport.flux * on_cells).sum(axis=0) * elements.cell_areas)
 
 
 def diffusion_effect(transport: Transport, density: FloatArray, value: FloatArray) -> FloatArray:

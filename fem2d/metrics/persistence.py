@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from fem2d.adaptivity.loop import Limit
-from fem2d.metrics.result import Refuge
+from fem2d.metrics.result import EndlessRiver, Refuge
 from fem2d.operators.assembly import Operators
 from fem2d.operators.next_generation import NextGenerationMatrix
 from hydraulics.types import FloatArray
@@ -21,6 +21,7 @@ class Persistence:
         limit: what stopped the refinement short of the tolerance, if anything did.
         other_edges: by other minimum depths, about what R0 would be.
         matrix: makes the next-generation matrix in a form that is well conditioned.
+        endless: what only a reach that repeats has.
     """
 
     operators: Operators
@@ -38,3 +39,4 @@ class Persistence:
     other_edges: Mapping[float, float]
     matrix: Callable[[], NextGenerationMatrix]
     warnings: tuple[str, ...] = ()
+    endless: EndlessRiver | None = None

@@ -1,5 +1,7 @@
 """The R0 of a population that is shut in an isolated pool."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fem2d.metrics.result import Pool
@@ -18,6 +20,11 @@ def pools(reach: Reach, species: Model) -> tuple[Pool, ...]:
     domain, pool_of = reach.water.still_water()
     rates = species.rates(reach.habitat(domain))
     life = ReducedLifeCycle.of(species, rates)
+    if species.flies(rates):
+        # Those that fly lay their eggs in the flowing water.
+        staying = 1 - rates.get("flight_share", np.ones(1))
+        direct, fertility = life.direct * staying, life.fertility * staying
+        life = replace(life, direct=direct, fertility=fertility)
     values = _closed_r0(drift(domain, rates["diffusion"]), life, pool_of)
     return tuple(Pool(k.x, k.y, k.area, float(r0)) for k, r0 in zip(found, values, strict=True))
 

@@ -14,6 +14,9 @@ from hydraulics.pyvista_grid import Grid, with_values
 from hydraulics.types import FloatArray
 
 Verdict = Literal["persists", "declines", "undecided"]
+Outcome = Literal[
+    "holds its ground", "carried downstream", "leaves upstream", "declines everywhere", "undecided"
+]
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,18 @@ class Refuge:
     retention_time: float
     r0: float = nan
     r0_error: float = nan
+
+
+@dataclass(frozen=True)
+class EndlessRiver:
+    """What only a reach that repeats has. `Metrics` has each of these by the same name."""
+
+    r0_river: float
+    growth_rate_river: float
+    upstream_speed: float
+    downstream_speed: float
+    reach_length: float
+    upstream_shift_needed: float
 
 
 @dataclass(frozen=True)
@@ -60,6 +75,7 @@ class Metrics:
         r0_error, washout_rate_error: estimated absolute errors of the numerical solution.
         source_fraction: the share of `wet_area` where R_delta is above 1.
         r_delta_error, source_fraction_error: the same for the mean of R_delta, and for that share.
+        refuge: None where crawling, flight or an endless river leave no one place in control.
         refuges: the one that controls R0, then all others whose own R0 is within 3 % of it.
         critical_birth_factor: the factor on birth that would bring R0 to 1.
         elasticities: by rate, the relative change in R0 for a relative change in it.
@@ -69,6 +85,13 @@ class Metrics:
         areas: the area of bed that each node stands for: `areas @ map` is a map's integral.
         mesh: the flowing water as it was solved on: cut at its edge, and refined.
         flow: the flow that was given, with its dry ground and pools.
+        r0_river, growth_rate_river: those of an endless river's whole population, wherever it
+            ends up. These and all below are None unless the reach repeats.
+        upstream_speed, downstream_speed: of an invasion's two fronts in m/s, above 0 where it
+            gains ground, and NaN for a population that cannot grow.
+        reach_length: along the river, in m.
+        upstream_shift_needed: for a population that is carried downstream, how much further
+            upstream (m) each generation would have to lay its eggs to hold; otherwise NaN.
     """
 
     r0: float
@@ -81,7 +104,7 @@ class Metrics:
     wet_area: float
     critical_birth_factor: float
     elasticities: Mapping[str, float]
-    refuge: Refuge
+    refuge: Refuge | None
     pools: tuple[Pool, ...]
     #: The size of the correction that balanced the discharge, relative to the discharge.
     discharge_correction: float
@@ -95,6 +118,12 @@ class Metrics:
     r_delta_error: float = nan
     source_fraction_error: float = nan
     refuges: tuple[Refuge, ...] = ()
+    r0_river: float | None = None
+    growth_rate_river: float | None = None
+    upstream_speed: float | None = None
+    downstream_speed: float | None = None
+    reach_length: float | None = None
+    upstream_shift_needed: float | None = None
 
     def __repr__(self) -> str:
         return (
@@ -117,3 +146,15 @@ class Metrics:
         if abs(self.r0 - 1) <= self.r0_error:
             return "undecided"
         return "persists" if self.r0 > 1 else "declines"
+
+    @property
+    def outcome(self) -> Outcome | None:
+        """What becomes of the population in an endless river; None unless the reach repeats."""
+        if self.r0_river is None:
+            return None
+        if self.verdict != "declines":
+            return "holds its ground" if self.verdict == "persists" else "undecided"
+        if self.r0_river <= 1:
+            return "declines everywhere"
+        is_upstream = (self.downstream_speed or 0.0) < (self.upstream_speed or 0.0)
+        return "leaves upstream" if is_upstream else "carried downstream"

@@ -70,6 +70,26 @@ def solve_spectrum(key: object, first: Operators, progress: Progress) -> tuple[S
     return spectrum, operators
 
 
+def rough_washout(first: Operators) -> tuple[float, float]:
+    """The closed reach's washout rate on the unrefined mesh, and its error."""
+    closed = (
+        replace(first, settings=replace(first.settings, repeat=False))
+        if first.settings.repeat
+        else first
+    )
+    search = RefugeSearch(
+        Bars(lambda best: first.settings.tolerance * abs(best), lambda best: best), False
+    )
+    search.solve(first.domain, washout_patch(closed), None)
+    return (rate, search.error) if (rate := washout_rate(search)) else (0.0, 0.0)
+
+
+def washout_rate(search: RefugeSearch) -> float:
+    # Less than this is what the solvers make of 0.
+    least = 1e-3 * search.solution.patch.problem.start
+    return -search.quantity if -search.quantity > least else 0.0
+
+
 def _solve(first: Operators, uniform: bool, progress: Progress) -> tuple[Spectrum, Operators]:
     settings = first.settings
     bars = Bars(allowed_error(settings), lambda best: (1 - NEAR_BEST) * best)

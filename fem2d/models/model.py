@@ -8,10 +8,19 @@ from typing import ClassVar
 import numpy as np
 
 from fem2d.rates.habitat import Habitat
-from fem2d.rates.quantities import Quantity, Rate, at_nodes, in_si
+from fem2d.rates.quantities import Quantity, Rate, at_nodes, in_si, rate
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 
+#: The rates of crawling and flight, which any model may have.
+MOVEMENT = (
+    "crawling",
+    "upstream_crawling",
+    "flight_spread",
+    "flight_upstream",
+    "flight_share",
+    "egg_laying",
+)
 #: Each rate by name, of shape (nodes,), or (1,) where it is the same everywhere.
 Rates = Mapping[str, FloatArray]
 #: Entry [i][j] is the effect of stage j on stage i.
@@ -23,7 +32,8 @@ YEAR = 365.25 * 86400
 class Model(ABC):
     """A species: a life cycle with its rates. At low density, dN/dt = (F - V) N - transport.
 
-    N holds each stage's number per area of bed. The first stage drifts; the others stay put.
+    N holds each stage's number per area of bed. The first stage drifts. The others stay put, unless
+    the species has `crawling`; and births stay with their parents, unless it has `flight_spread`.
     A subclass declares its rates with `rate`, one of them named `diffusion`. A rate named
     `inflow_density` is the drifters per volume in the water that enters the river.
 
@@ -40,14 +50,24 @@ class Model(ABC):
     #: The rates that play no part in a rare population left to itself, and so none in R0.
     simulation_rates: ClassVar[tuple[str, ...]] = ()
 
+    #: The stages that crawl, in a species with `crawling`. By default, all but the drifting one.
+    crawling_stages: ClassVar[tuple[str, ...] | None] = None
+
     name: str = "species"
     #: Suitability from 0 to 1 by habitat variable, for weighted usable area.
     preferences: Mapping[str, Rate] = field(default_factory=dict)
+    crawling: Rate | None = rate("m^2/s", default=None)
+    upstream_crawling: Rate | None = rate("m/s", default=None)
+    flight_spread: Rate | None = rate("m", default=None, positive=True)
+    flight_upstream: Rate | None = rate("m", default=None, signed=True)
+    flight_share: Rate | None = rate("", default=None, maximum=1)
+    egg_laying: Rate | None = rate("", default=None)
 
     def __post_init__(self) -> None:
         for name, quantity in self.quantities().items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, in_si(name, getattr(self, name), quantity))
+        check_movement(self)
         season = getattr(self, "season", None)
         if (
             self.yearly
@@ -59,7 +79,8 @@ class Model(ABC):
     @classmethod
     def quantities(cls) -> dict[str, Quantity]:
         """The model's rates by name, each with its unit and limits."""
-        return {f.name: f.metadata["quantity"] for f in fields(cls) if "quantity" in f.metadata}
+        own_first = sorted(fields(cls), key=lambda each: each.name in MOVEMENT)
+        return {f.name: f.metadata["quantity"] for f in own_first if "quantity" in f.metadata}
 
     def rates(self, habitat: Habitat, *, simulation: bool = False) -> Rates:
         """The rates that are set, at the habitat's nodes: all of them only for a `simulation`."""
@@ -68,6 +89,17 @@ class Model(ABC):
             for name, quantity in self.quantities().items()
             if getattr(self, name) is not None and (simulation or name not in self.simulation_rates)
         }
+
+    def crawlers(self, rates: Rates) -> list[int]:
+        """The numbers of the stages that crawl at these rates."""
+        names = self.stages[1:] if self.crawling_stages is None else self.crawling_stages
+        return (
+            [self.stages.index(name) for name in names] if np.any(rates.get("crawling", 0)) else []
+        )
+
+    def flies(self, rates: Rates) -> bool:
+        """Whether any eggs are laid after a flight, at these rates."""
+        return "flight_spread" in rates and bool(np.any(rates.get("flight_share", 1.0)))
 
     @abstractmethod
     def losses(self, rates: Rates) -> StageMatrix:
@@ -91,6 +123,34 @@ class Model(ABC):
     def crowded(self, rates: Rates, crowding: Rates) -> Rates:
         """The rates under that crowding. V and F of these are the nonlinear model."""
         return rates
+
+
+def check_movement(species: Model) -> None:
+    """Raise unless the rates of crawling and flight make sense together, and for this model."""
+
+    def has(name: str) -> bool:
+        value = getattr(species, name)
+        return value is not None and not (isinstance(value, float) and value == 0)
+
+    if has("upstream_crawling") and not has("crawling"):
+        raise InputError("'upstream_crawling' needs 'crawling' too, such as \"2 m^2/day\".")
+    for name in ("flight_upstream", "flight_share", "egg_laying"):
+        if has(name) and not has("flight_spread"):
+            raise InputError(f"'{name}' needs a 'flight_spread' too, such as \"100 m\".")
+    for name in ("flight_spread", "flight_upstream"):
+        if not isinstance(getattr(species, name), float | None):
+            raise InputError(f"'{name}' must be one distance: it cannot vary from place to place.")
+    if species.yearly and (has("crawling") or has("flight_spread")):
+        raise InputError(
+            "In a yearly model, such as the mussel's, only the larvae move. "
+            "Leave out 'crawling' and 'flight_spread'."
+        )
+    settled = species.stages[1:]
+    named = settled if species.crawling_stages is None else species.crawling_stages
+    if has("crawling") and not (named and set(named) <= set(settled)):
+        raise InputError(
+            "'crawling' needs a stage that lives on the bed, and this model names none."
+        )
 
 
 def logistic(rates: Rates, mortality: str, density: FloatArray) -> Rates:

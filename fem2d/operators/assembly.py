@@ -6,17 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from fem2d.models.model import Model, Rates
+from fem2d.models.model import YEAR, Model, Rates
+from fem2d.operators.flight import Flight
 from fem2d.operators.generation import Generation
-from fem2d.operators.life_cycle import ReducedLifeCycle
+from fem2d.operators.life_cycle import ReducedLifeCycle, stacked
 from fem2d.operators.placement import AtParent, Placement
 from fem2d.operators.reach import Reach
 from fem2d.operators.settings import Settings
+from fem2d.transport.crawling import crawling
 from fem2d.transport.drift import drift
 from fem2d.transport.operator import Transport
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 from hydraulics.wet.domain import Domain
+from hydraulics.wet.seam import Seam
 
 #: In m2/s: stands for none, in a scheme that divides by the diffusion.
 _LEAST_DIFFUSION = 1e-12
@@ -70,12 +73,44 @@ class Operators:
     @cached_property
     def movements(self) -> Mapping[int, Transport]:
         """By the number of each stage that moves, the drifting one first."""
-        ends = self.settings.upstream, self.settings.downstream
-        return {0: drift(self.domain, np.maximum(self.rates["diffusion"], _LEAST_DIFFUSION), *ends)}
+        domain, rates, settings = self.domain, self.rates, self.settings
+        seam = Seam.of(domain) if settings.repeat else None
+        mixing = np.maximum(rates["diffusion"], _LEAST_DIFFUSION)
+        found = {0: drift(domain, mixing, settings.upstream, settings.downstream, seam)}
+        if crawlers := self.species.crawlers(rates):
+            mixing = np.maximum(rates["crawling"], _LEAST_DIFFUSION)
+            speed, widths = rates.get("upstream_crawling", np.zeros(1)), self.reach.widths(domain)
+            found |= dict.fromkeys(
+                crawlers, crawling(domain, widths, mixing, speed, found[0].fixed, seam)
+            )
+        return found
 
     @cached_property
     def placement(self) -> Placement:
-        return AtParent()
+        rates = self.rates
+        if not self.species.flies(rates):
+            return AtParent()
+        return Flight.of(
+            self.domain.river_distance,
+            sites=self.areas * rates.get("egg_laying", 1.0),
+            share=rates.get("flight_share", np.ones(1)),
+            upstream=float(rates.get("flight_upstream", np.zeros(1))[0]),
+            spread=float(rates["flight_spread"][0]),
+            repeats=self.settings.repeat,
+        )
+
+    @property
+    def only_drifts(self) -> bool:
+        """Whether nothing crawls or flies."""
+        return not (self.species.crawlers(self.rates) or self.species.flies(self.rates))
+
+    @cached_property
+    def pace(self) -> float:
+        """The rate at which the life cycle turns, in 1/s: that of its slowest stage's loss."""
+        if self.species.yearly:
+            return 1 / YEAR
+        own = np.einsum("iin->in", stacked(self.species.losses(self.rates))[0])
+        return float(own.mean(axis=1).min())
 
     @cached_property
     def life(self) -> ReducedLifeCycle:

@@ -82,3 +82,32 @@ class Generation:
         """The transpose of `offspring`. The movers' `values` are solved for unless given."""
         moved = self.life.entry * (self.values(worth) if values is None else values)
         return np.asarray(self.life.direct * self.placement.worth(worth) + moved.sum(axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenvectors:
+    """Those of one generation, under any one weight. The last three are (moving stages, nodes).
+
+    Attributes:
+        newborn: the right eigenvector.
+        worth: the left one, as what a birth that is earned at each node adds to the future.
+        densities, numbers: the time that those newborn spend in each moving stage.
+        values: what an individual of each moving stage adds to the future.
+    """
+
+    newborn: FloatArray
+    worth: FloatArray
+    densities: FloatArray
+    numbers: FloatArray
+    values: FloatArray
+
+    def births(self, life: ReducedLifeCycle) -> FloatArray:
+        """At each node, the worth of the births that are earned there."""
+        earned = life.direct * self.newborn + (life.fertility * self.numbers).sum(axis=0)
+        return np.asarray(self.worth * earned)
+
+    def gains(self, life: ReducedLifeCycle) -> FloatArray:
+        """At each node, all that the life cycle adds to the future and takes from it."""
+        entering = (life.entry * self.values).sum(axis=0) * self.newborn
+        lost = (self.values[:, None] * life.losses * self.numbers).sum(axis=(0, 1))
+        return np.asarray(self.births(life) + entering - lost)

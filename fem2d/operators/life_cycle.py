@@ -94,9 +94,13 @@ class Growth:
     In a yearly model growth acts on the settled stages alone, and is their relative gain in a year.
     """
 
-    def __init__(self, model: Model, rates: Rates) -> None:
+    def __init__(
+        self, model: Model, rates: Rates, factor: float = 1.0, extra: FloatArray | float = 0.0
+    ) -> None:
+        """Births are multiplied by `factor`, and each stage has an `extra` rate of loss."""
         self._yearly, self._season = model.yearly, _season(model, rates)
-        self._net = net_losses(model, rates)
+        losses, births = stacked(model.losses(rates), model.births(rates))
+        self._net = losses - factor * births + (np.eye(len(losses)) * extra)[..., None]
 
     def uniform(self, washout_rate: float) -> float:
         """The growth rate of the best place, if its rates held everywhere."""
@@ -157,6 +161,12 @@ def fastest_growth(net: FloatArray) -> float:
     """The largest eigenvalue of -net at any node, by bisection on the signs of the pivots."""
     if len(net) == 1:
         return float(-net.min())
+    if net.shape[-1] == 1 and len(net) == 2:
+        (a, b), (c, d) = net[..., 0]
+        # The root of the quadratic, in a form that does not cancel.
+        larger = (a + d) / 2 + np.sqrt(((a - d) / 2) ** 2 + b * c)
+        if larger > 0:
+            return float((b * c - a * d) / larger)
     high = float(np.abs(net).max(axis=-1).sum())
     low = -high
     # Enough halvings for the last digit of a rate that is 1e-5 of the largest.

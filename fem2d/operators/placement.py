@@ -2,11 +2,20 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from hydraulics.types import FloatArray
 
 
 class Placement(Protocol):
-    """A matrix that acts along the last axis, which runs over the nodes."""
+    """A matrix that acts on numbers at the nodes."""
+
+    @property
+    def staying(self) -> FloatArray:
+        """The share of each node's births that stays there, or one share for all."""
+
+    def tilted(self, steepness: float) -> "Placement":
+        """The same for numbers that are divided by exp(`steepness` times the river distance)."""
 
     def place(self, births: FloatArray) -> FloatArray:
         """The newborn at each node, from the births that are earned at each."""
@@ -17,6 +26,11 @@ class Placement(Protocol):
 
 class AtParent:
     """Offspring start where their parents are."""
+
+    staying = np.ones(1)
+
+    def tilted(self, steepness: float) -> "AtParent":
+        return self
 
     def place(self, births: FloatArray) -> FloatArray:
         return births

@@ -12,6 +12,7 @@ from hydraulics.geometry.triangles import node_areas
 from hydraulics.types import FloatArray
 from hydraulics.wet.audit import flow_warnings
 from hydraulics.wet.domain import Domain
+from hydraulics.wet.seam import repeatable
 from hydraulics.wet.water import Water
 
 
@@ -23,8 +24,16 @@ class WetReach:
         self.flow = self.water.flow
         self.min_depth = min_depth
 
-    def domain(self) -> Domain:
-        return self.water.river()
+    def domain(self, repeat: bool = False) -> Domain:
+        """The flowing water; ready to have its ends joined, if it is to `repeat`."""
+        river, water = self.water.river(), self.water
+        if not repeat:
+            return river
+        inflow, outflow = (
+            abs(sum(water.outflow(each) for each in self.flow.boundaries if each.kind == kind))
+            for kind in ("inflow", "outflow")
+        )
+        return repeatable(river, inflow, outflow)
 
     def widths(self, domain: Domain) -> FloatArray:
         """What turns the domain's own measure into area of bed."""
@@ -84,7 +93,7 @@ class WetChannel:
         self.flow = channel
         self.min_depth = min_depth
 
-    def domain(self) -> Domain:
+    def domain(self, repeat: bool = False) -> Domain:
         return channel_domain(self.flow)
 
     def widths(self, domain: Domain) -> FloatArray:

@@ -27,6 +27,7 @@ class Settings:
         release: a point (x, y), or a distance along a channel, for the map of where the
             offspring of one individual there are born.
             In a channel, x is the distance and y plays no part.
+        repeat: whether the outlet joins the inlet, so that the reach stands for an endless river.
     """
 
     min_depth: float = MIN_DEPTH
@@ -37,6 +38,7 @@ class Settings:
     refine: bool = True
     max_nodes: int = 300_000
     release: tuple[float, float] | None = None
+    repeat: bool = False
 
     def __post_init__(self) -> None:
         words = [name for name in _NUMBERS if isinstance(getattr(self, name), str)]
@@ -45,6 +47,10 @@ class Settings:
         if isinstance(self.release, int | float):
             object.__setattr__(self, "release", (self.release, 0.0))
         check_ends(self.upstream, self.downstream)
+        if self.repeat and (self.upstream, self.downstream) != ("no-flux", "free"):
+            raise InputError(
+                "A reach that repeats has no ends. Leave out 'upstream' and 'downstream', or 'repeat'."
+            )
         if self.method not in METHODS:
             raise InputError(f"Unknown method '{self.method}'. {suggest(self.method, METHODS)}")
         if not 0 < self.min_depth < float("inf"):

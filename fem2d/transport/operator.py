@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fem2d.transport import forms
+from fem2d.transport.junction import Junction
 from fem2d.transport.limiter import blend
 from fem2d.transport.scheme import Scheme, at
 from hydraulics.fem.elements import Elements
@@ -32,6 +33,7 @@ class Transport:
         exit_rate: what leaves the reach at each node, for each unit of density.
         robin_rate: the diffusive part of that.
         fixed: the nodes that have the Dirichlet condition 0.
+        junction: how it passes from the outlet to the inlet, in a reach that repeats.
         reaction: the size of the local rates. SUPG's tau stays below the time in which they act.
     """
 
@@ -45,12 +47,28 @@ class Transport:
     exit_rate: FloatArray
     robin_rate: FloatArray
     fixed: BoolArray
+    junction: Junction | None = None
     weight: FloatArray | None = None
     reaction: FloatArray = field(default_factory=lambda: np.zeros(1))
 
     def weighted(self, weight: FloatArray | None) -> "Transport":
         """The same transport under another weight."""
         return self if weight is self.weight else replace(self, weight=weight)
+
+    def tilted(self, steepness: float, distance: FloatArray) -> "Transport":
+        """Under the weight `steepness` (1/m) times the distance along the river."""
+        if not steepness:
+            return self
+        junction = self.junction and replace(self.junction, steepness=steepness)
+        return replace(self, weight=steepness * distance, junction=junction)
+
+    def weight_effect(self, change: FloatArray, density: FloatArray, value: FloatArray) -> float:
+        """The derivative of value times transport times density, as the weight gains `change`."""
+        elements, slope = self.elements, self.elements.gradient(change)
+        crossed = elements.mean(density) * elements.gradient(value)
+        crossed -= elements.mean(value) * elements.gradient(density)
+        on_cells = self._weighted_flux * elements.mean(density * value) + self.conductance * crossed
+        return float((slope * on_cells).sum(axis=0) @ elements.cell_areas)
 
     def diffusing(self, factor: float) -> "Transport":
         """The same transport, with its diffusion multiplied by a factor."""
@@ -141,7 +159,8 @@ class Transport:
         fields = {"flux": self._weighted_flux, "offset": offset}
         mass = elements.assemble(forms.streamline_mass, fields).plus_diagonal(elements.node_areas)
         stiffness = self._galerkin + elements.assemble(forms.streamline_diffusion, fields)
-        return Scheme(stiffness, mass.scale_columns(self.capacity), self._potential, self.fixed)
+        mass = mass.scale_columns(self.capacity)
+        return self._joined(Scheme(stiffness, mass, self._potential, self.fixed))
 
     @cached_property
     def upwind(self) -> Scheme:
@@ -149,7 +168,7 @@ class Transport:
         galerkin = self._galerkin
         added = np.maximum(np.maximum(galerkin.upper, galerkin.lower), 0.0)
         stiffness = galerkin + EdgeMatrix.with_row_sums(galerkin.graph, -added, -added)
-        return Scheme.lumped(stiffness, self.volumes, self._potential, self.fixed)
+        return self._joined(Scheme.lumped(stiffness, self.volumes, self._potential, self.fixed))
 
     @cached_property
     def symmetric(self) -> Scheme:
@@ -160,6 +179,9 @@ class Transport:
     @cached_property
     def advection(self) -> EdgeMatrix:
         return self.elements.assemble(forms.advection, {"flux": self._weighted_flux})
+
+    def _joined(self, scheme: Scheme) -> Scheme:
+        return self.junction.joined(scheme) if self.junction else scheme
 
     @cached_property
     def _weighted_flux(self) -> FloatArray:

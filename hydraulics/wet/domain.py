@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
 from hydraulics.fem.elements import Elements, diffusion
 from hydraulics.fem.matrix import EdgeMatrix
 from hydraulics.types import BoolArray, FloatArray, IntArray
+from hydraulics.wet.distance import river_distance
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Domain:
         unit_discharge: (nodes, dimension) as imported, before it is balanced.
         openings: their discharges sum to 0 on each connected piece.
         interpolation: (nodes, nodes of the input).
+        unrefined: the domain that this one was refined from, if any.
     """
 
     elements: Elements
@@ -61,6 +63,8 @@ class Domain:
     unit_discharge: FloatArray
     openings: Openings
     interpolation: csr_array
+    unrefined: "Domain | None" = None
+    _from_unrefined: csr_array | None = None
 
     @property
     def map_points(self) -> FloatArray:
@@ -69,6 +73,23 @@ class Domain:
     @property
     def area(self) -> float:
         return float(self.elements.cell_areas.sum())
+
+    @property
+    def from_unrefined(self) -> csr_array:
+        """The interpolation from the nodes of the `unrefined` domain."""
+        if self._from_unrefined is None:
+            return eye_array(self.elements.node_count, format="csr")
+        return self._from_unrefined
+
+    @cached_property
+    def river_distance(self) -> FloatArray:
+        """At each node, in m along the river from the furthest inflow."""
+        if self.unrefined:
+            return np.asarray(self.from_unrefined @ self.unrefined.river_distance)
+        openings, ends = self.openings, np.full(self.elements.node_count, -1)
+        ends[openings.facets] = openings.boundary[:, None]
+        inflow = np.isin(ends, openings.boundary[openings.upstream])
+        return river_distance(self.elements, ends, inflow)
 
     @cached_property
     def speed(self) -> FloatArray:

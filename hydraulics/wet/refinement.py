@@ -44,6 +44,8 @@ def refine(domain: Domain, marked: BoolArray) -> tuple[Domain, csr_array, IntArr
         finer @ domain.unit_discharge,
         openings,
         finer @ domain.interpolation,
+        domain.unrefined or domain,
+        finer @ domain.from_unrefined,
     )
     return refined, finer, parents
 

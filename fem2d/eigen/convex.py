@@ -1,0 +1,56 @@
+"""The least value of a function with one minimum, from few evaluations of it and its slope."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+
+from hydraulics.errors import SolveError
+
+#: A place, the value there and the slope. Beyond the function's domain the value is infinite.
+Point = tuple[float, float, float]
+_MAX_STEPS = 40
+#: With no bracket yet, each step is at most this many times the last.
+_EXPANSION = 4.0
+
+
+def least(
+    evaluate: Callable[[float], tuple[float, float]],
+    known: Iterable[Point],
+    step: float,
+    tolerance: Callable[[float], float],
+) -> Point:
+    """The lowest point, by cubic Hermite interpolation (Davidon 1959).
+
+    At least one `known` point must be finite. The first move from the best is `step` long. The
+    search ends when the next is likely to gain less than `tolerance` of the least value.
+    """
+    points = list(known)
+    for _ in range(_MAX_STEPS):
+        best = min(points, key=lambda point: point[1])
+        place, value, slope = best
+        ahead = [point for point in points if (point[0] - place) * slope < 0]
+        behind = [point for point in points if (point[0] - place) * slope > 0 and point[1] < np.inf]
+        if ahead:
+            move = _inside(best, min(ahead, key=lambda point: abs(point[0] - place))) - place
+        elif behind:
+            last = min(behind, key=lambda point: abs(point[0] - place))
+            # The secant of the slopes, lengthened so that it brackets a curve that levels off.
+            share = 1.3 * slope / (last[2] - slope) if abs(last[2]) > abs(slope) else np.inf
+            move = min(share, _EXPANSION) * (place - last[0])
+        else:
+            move = -np.sign(slope) * step
+        if slope == 0 or (len(points) > 1 and abs(slope * move) / 2 < tolerance(value)):
+            return best
+        points.append((place + move, *evaluate(place + move)))
+    raise SolveError("The search over patterns along the river did not settle. Check the rates.")
+
+
+def _inside(best: Point, other: Point) -> float:
+    """Where the minimum is likely to be, between the best point and one that lies beyond it."""
+    width, share = other[0] - best[0], 0.5
+    if other[1] < np.inf:
+        curve = CubicHermiteSpline([0, 1], [best[1], other[1]], [best[2] * width, other[2] * width])
+        shares = np.linspace(0.005, 0.9, 180)
+        share = float(shares[np.argmin(curve(shares))])
+    return best[0] + share * width

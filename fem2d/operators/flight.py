@@ -1,0 +1,145 @@
+"""Flight before egg-laying.
+
+A share of the births at x is laid at y with a density in proportion to
+p(y) exp(-(xi(y) - xi(x) + d)^2 / (2 sigma^2)), where xi is the distance along the river. Beyond a
+closed reach the river goes on with its mean p per length, and what is laid there is lost.
+
+The kernel acts on a regular grid in xi, to and from which the nodes are carried by linear weights
+(cloud-in-cell; Hockney and Eastwood 1988). The operator then has a low rank.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from hydraulics.errors import InputError
+from hydraulics.fem.elements import edge_interpolation
+from hydraulics.types import FloatArray
+
+#: The grid's steps are at most this share of the spread, and of the reach.
+_STEP = 1 / 8
+#: The kernel is cut off after this many spreads, where it has fallen to 1e-14.
+_TAIL = 8
+MAX_SPREADS_IN_REACH = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """A `Placement`. Arrays are at the nodes, or of shape (1,).
+
+    Attributes:
+        distance: xi, in m.
+        sites: p times the area that each node stands for.
+        share: of the births.
+        upstream, spread: d and sigma, in m.
+        steps: how many the grid has.
+        repeats: whether the reach does.
+        steepness: the operator acts on numbers that are divided by exp(`steepness` xi).
+    """
+
+    distance: FloatArray
+    sites: FloatArray
+    share: FloatArray
+    upstream: float
+    spread: float
+    steps: int
+    repeats: bool
+    steepness: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        distance: FloatArray,
+        sites: FloatArray,
+        share: FloatArray,
+        upstream: float,
+        spread: float,
+        repeats: bool,
+    ) -> "Flight":
+        length = float(distance.max())
+        if not sites.any():
+            raise InputError("'egg_laying' is 0 all over the flowing water. Check its curves.")
+        if not length / MAX_SPREADS_IN_REACH < spread < length * MAX_SPREADS_IN_REACH:
+            raise InputError(
+                f"A 'flight_spread' of {spread:g} m is out of all proportion to a reach of "
+                f"{length:.4g} m. Check its unit."
+            )
+        steps = int(np.ceil(max(length / spread, 1.0) / _STEP))
+        return cls(distance, sites, share, upstream, spread, steps, repeats)
+
+    @property
+    def staying(self) -> FloatArray:
+        return 1 - self.share
+
+    def tilted(self, steepness: float) -> "Flight":
+        return replace(self, steepness=steepness)
+
+    def place(self, births: FloatArray) -> FloatArray:
+        return self.staying * births + self.sites * self._landing(births)
+
+    def worth(self, worth: FloatArray) -> FloatArray:
+        laid = self._kernel.T @ (self._to_grid @ (self.sites * worth))
+        return np.asarray(self.staying * worth + self._per_site * (self._to_grid.T @ laid))
+
+    def site_effects(self, births: FloatArray, worth: FloatArray) -> FloatArray:
+        """The derivative of `worth` times the placed `births`, by the logarithm of each node's p."""
+        gained = worth * self.sites * self._landing(births)
+        # Each egg that is laid here is not laid at its parent's other sites.
+        flown = births * (self.worth(worth) - self.staying * worth) / np.maximum(self.share, 1e-300)
+        effects = gained - self.sites * self.tilted(0.0)._landing(flown)
+        # In a closed reach, the rest goes to the river beyond, whose p follows the mean.
+        return np.asarray(effects - effects.sum() * self.sites / self.sites.sum())
+
+    def _landing(self, births: FloatArray) -> FloatArray:
+        """The eggs for each unit of `sites`."""
+        return np.asarray(
+            self._to_grid.T @ (self._kernel @ (self._to_grid @ (self._per_site * births)))
+        )
+
+    @property
+    def _step(self) -> float:
+        return float(self.distance.max()) / self.steps
+
+    @cached_property
+    def _to_grid(self) -> csr_array:
+        places, count = self.distance / self._step, self.steps + (not self.repeats)
+        before = np.minimum(places.astype(np.int64), self.steps - 1)
+        pairs = np.column_stack([before, (before + 1) % count])
+        return csr_array(edge_interpolation(count, pairs, places - before).T)
+
+    def _jumps(self, steepness: float) -> tuple[FloatArray, FloatArray]:
+        """The steps downstream that an egg can be taken, and the kernel at each."""
+        # The linear weights spread each egg a little at both ends of its flight.
+        variance = self.spread**2 - self._step**2 / 3
+        centre = -self.upstream - steepness * variance
+        reach = np.ceil(_TAIL * self.spread / self._step)
+        jumps = np.round(centre / self._step) + np.arange(-reach, reach + 1)
+        gain = min(steepness * (self.upstream + steepness * self.spread**2 / 2), 300.0)
+        return jumps, np.exp(gain - (jumps * self._step - centre) ** 2 / (2 * variance))
+
+    @cached_property
+    def _kernel(self) -> csr_array:
+        return self._kernel_at(self.steepness)
+
+    def _kernel_at(self, steepness: float) -> csr_array:
+        (jumps, values), count = self._jumps(steepness), self._to_grid.shape[0]
+        starts = np.repeat(np.arange(count), jumps.size)
+        ends, values = starts + np.tile(jumps.astype(np.int64), count), np.tile(values, count)
+        kept = self.repeats | (ends >= 0) & (ends < count)
+        return coo_array((values[kept], (ends[kept] % count, starts[kept])), (count, count)).tocsr()
+
+    @cached_property
+    def _per_site(self) -> FloatArray:
+        """The share that flies from each node, over all the sites that it can reach."""
+        kernel, sites = self._kernel_at(0.0), self._to_grid @ self.sites
+        reached = kernel.T @ sites
+        if not self.repeats:
+            inside = np.ones(sites.size)
+            inside[[0, -1]] = 0.5
+            beyond = np.maximum(self._jumps(0.0)[1].sum() - kernel.T @ inside, 0.0)
+            reached += beyond * sites.sum() / self.steps
+        reached = self._to_grid.T @ reached
+        # Eggs with no site in reach are lost.
+        return np.asarray(self.share / np.where(reached > 0, reached, np.inf))
