@@ -7,6 +7,7 @@ import typer
 
 from fem2d.cli import console
 from fem2d.cli.reach import OutOption, RoughnessOption, save
+from fem2d.cli.unit_flags import measured
 from hydraulics.errors import InputError, suggest
 
 _Number = float | None
@@ -17,19 +18,19 @@ def build(
         str, typer.Argument(metavar="SHAPE", help="straight, pool-riffle, meander or island.")
     ],
     out: OutOption,
-    length: Annotated[_Number, typer.Option(metavar="M", help="Along the river.")] = None,
-    width: Annotated[_Number, typer.Option(metavar="M", help="Of the mesh, with banks.")] = None,
-    slope: Annotated[_Number, typer.Option(metavar="S", help="Of the bed, in m per m.")] = None,
+    length: Annotated[_Number, measured("m", "M", "Along the river.")] = None,
+    width: Annotated[_Number, measured("m", "M", "Of the mesh, with banks.")] = None,
+    slope: Annotated[_Number, measured("", "S", "Of the bed, in m per m.")] = None,
     roughness: RoughnessOption = None,
-    spacing: Annotated[_Number, typer.Option(metavar="M", help="Between nodes.")] = None,
-    discharge: Annotated[_Number, typer.Option(metavar="Q", help="Inflow, in m3/s.")] = None,
-    bank_height: Annotated[_Number, typer.Option(metavar="M", help="Rise to each side.")] = None,
-    period: Annotated[_Number, typer.Option(metavar="M", help="Of pools or meanders.")] = None,
-    pool_depth: Annotated[_Number, typer.Option(metavar="M", help="Below the mean bed.")] = None,
-    swing: Annotated[_Number, typer.Option(metavar="RAD", help="A meander's widest angle.")] = None,
-    tilt: Annotated[_Number, typer.Option(metavar="RAD", help="A meander's cross slope.")] = None,
-    bay_depth: Annotated[_Number, typer.Option(metavar="M", help="Of a meander's bay.")] = None,
-    island_width: Annotated[_Number, typer.Option(metavar="M", help="At its widest.")] = None,
+    spacing: Annotated[_Number, measured("m", "M", "Between nodes.")] = None,
+    discharge: Annotated[_Number, measured("m^3/s", "Q", "Inflow, in m3/s.")] = None,
+    bank_height: Annotated[_Number, measured("m", "M", "Rise to each side.")] = None,
+    period: Annotated[_Number, measured("m", "M", "Of pools or meanders.")] = None,
+    pool_depth: Annotated[_Number, measured("m", "M", "Below the mean bed.")] = None,
+    swing: Annotated[_Number, measured("radian", "RAD", "A meander's widest angle.")] = None,
+    tilt: Annotated[_Number, measured("radian", "RAD", "A meander's cross slope.")] = None,
+    bay_depth: Annotated[_Number, measured("m", "M", "Of a meander's bay.")] = None,
+    island_width: Annotated[_Number, measured("m", "M", "At its widest.")] = None,
 ) -> None:
     """Build an idealised reach, for 'fem2d flow' to solve. Each shape has its own defaults."""
     given = {name: value for name, value in locals().items() if isinstance(value, int | float)}

@@ -8,6 +8,7 @@ import typer
 from fem2d.cli import console
 from fem2d.cli.flow_options import with_flow_options
 from fem2d.cli.reach import OutOption, RatingOption, RoughnessOption, SlopeOption, StageOption, save
+from fem2d.cli.unit_flags import measured
 from hydraulics.read_options import ReadOptions
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def flow(
     ],
     out: OutOption,
     discharge: Annotated[
-        float | None, typer.Option(metavar="Q", help="Total inflow, in m3/s.")
+        float | None, measured("m^3/s", "Q", "Total inflow: in m3/s, or such as '100 cfs'.")
     ] = None,
     stage: StageOption = None,
     rating: RatingOption = None,
@@ -31,10 +32,10 @@ def flow(
         float | None, typer.Option(metavar="N", help="Manning's n, in place of a roughness.")
     ] = None,
     eddy_viscosity_constant: Annotated[
-        float | None, typer.Option(metavar="NU", help="Added eddy viscosity, in m2/s.")
+        float | None, measured("m^2/s", "NU", "Added eddy viscosity, in m2/s.")
     ] = None,
     transmissivity: Annotated[
-        float | None, typer.Option(metavar="T", help="Of dry ground, in m2/s.")
+        float | None, measured("m^2/s", "T", "Of dry ground, in m2/s.")
     ] = None,
     cold: Annotated[bool, typer.Option("--cold", help="Ignore the stored solution.")] = False,
     as_json: console.JsonFlag = False,

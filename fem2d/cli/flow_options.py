@@ -15,6 +15,12 @@ CrsOption = Annotated[
     str | None,
     typer.Option("--crs", metavar="CODE", help="The model's coordinate system, as EPSG:32633."),
 ]
+LengthUnitOption = Annotated[
+    str | None, typer.Option(metavar="m|ft|us-ft", help="For a file that does not state its unit.")
+]
+SheetOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Which sheet of an Excel workbook.")
+]
 
 
 def _reading(
@@ -39,12 +45,18 @@ def _reading(
         typer.Option(metavar="X1,Y1,X2,Y2", help="The same for the outflows."),
     ] = None,
     crs: CrsOption = None,
-    length_unit: Annotated[
-        str | None,
-        typer.Option(metavar="m|ft|us-ft", help="For a file that does not state its unit."),
-    ] = None,
+    length_unit: LengthUnitOption = None,
     channel_index: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A River2D .chi file to attach.")
+    ] = None,
+    channel_index_mode: Annotated[
+        str | None,
+        typer.Option(metavar="linear|discrete", help="Discrete suits classes. [default: linear]"),
+    ] = None,
+    sheet: SheetOption = None,
+    direction: Annotated[
+        str | None,
+        typer.Option(metavar="azimuth|cartesian", help="How a raster of direction is measured."),
     ] = None,
 ) -> ReadOptions:
     return ReadOptions(
@@ -55,6 +67,9 @@ def _reading(
         crs=crs,
         length_unit=length_unit and length_unit.lower(),
         channel_index=channel_index,
+        channel_index_mode=channel_index_mode and channel_index_mode.lower(),
+        sheet=sheet,
+        direction=direction and direction.lower(),
     )
 
 

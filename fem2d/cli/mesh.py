@@ -6,19 +6,21 @@ from typing import Annotated
 import typer
 
 from fem2d.cli import console
-from fem2d.cli.flow_options import CrsOption, stretch
+from fem2d.cli.flow_options import CrsOption, LengthUnitOption, SheetOption, stretch
 from fem2d.cli.reach import OutOption, RatingOption, RoughnessOption, SlopeOption, StageOption, save
+from fem2d.cli.unit_flags import measured
 from hydraulics.errors import InputError
+from hydraulics.read_options import LENGTH_UNITS, ReadOptions
 
 
 def mesh(
     survey: Annotated[
-        Path, typer.Argument(metavar="SURVEY", help="A .bed file, or a table of x, y, z.")
+        Path, typer.Argument(metavar="SURVEY", help="A .bed file, a table of x, y, z, or a DEM.")
     ],
     out: OutOption,
     spacing: Annotated[
         float | None,
-        typer.Option(metavar="M", help="Between nodes. [default: for about 5,000 nodes]"),
+        measured("m", "M", "Between nodes. [default: for about 5,000 nodes]"),
     ] = None,
     inflow: Annotated[
         list[str] | None,
@@ -38,37 +40,41 @@ def mesh(
     ] = None,
     roughness: RoughnessOption = None,
     discharge: Annotated[
-        list[float] | None, typer.Option(metavar="Q", help="In m3/s, once for each inflow.")
+        list[float] | None, measured("m^3/s", "Q", "In m3/s, once for each inflow.")
     ] = None,
     stage: StageOption = None,
     rating: RatingOption = None,
     outflow_slope: SlopeOption = None,
     crs: CrsOption = None,
+    length_unit: LengthUnitOption = None,
+    sheet: SheetOption = None,
 ) -> None:
     """Mesh a survey of the bed, for 'fem2d flow' to solve."""
     from hydraulics.files.atomic import check_output
     from hydraulics.files.text import naming
-    from hydraulics.formats.bed import read_survey
     from hydraulics.formats.registry import writer_for
+    from hydraulics.formats.surveys import read_survey
+    from hydraulics.geometry.triangulation import smallest_angles
     from hydraulics.meshing.lines import read_lines
     from hydraulics.meshing.mesher import mesh_survey
-    from hydraulics.meshing.triangulation import smallest_angles
 
     writer_for(out)
     check_output(out, [each for each in (survey, outline, islands, breaklines) if each])
-    outlines = read_lines(outline) if outline else []
+    length_unit = ReadOptions(length_unit=length_unit and length_unit.lower()).length_unit
+    metres = LENGTH_UNITS.get(length_unit or "")
+    outlines = read_lines(outline, "outline", metres) if outline else []
     if len(outlines) > 1:
         raise InputError(f"{outline}: it has {len(outlines)} lines. Give islands with --islands.")
     with console.progress() as progress, naming(survey):
         progress(f"Reading {survey.name}")
         reach = mesh_survey(
-            read_survey(survey),
+            read_survey(survey, sheet=sheet, length_unit=length_unit),
             spacing=spacing,
             inflows=[stretch("--inflow", text) for text in inflow or ()],
             outflows=[stretch("--outflow", text) for text in outflow or ()],
             outline=outlines[0] if outlines else None,
-            islands=read_lines(islands) if islands else (),
-            breaklines=read_lines(breaklines) if breaklines else (),
+            islands=read_lines(islands, "islands", metres) if islands else (),
+            breaklines=read_lines(breaklines, "breaklines", metres) if breaklines else (),
             roughness=roughness,
             discharge=discharge,
             stage=stage,

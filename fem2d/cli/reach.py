@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fem2d.cli import console
+from fem2d.cli.unit_flags import measured
 from hydraulics.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,17 +15,13 @@ if TYPE_CHECKING:
 OutOption = Annotated[
     Path, typer.Option(metavar="FILE", help="The .vtu or .cdg file to write.", show_default=False)
 ]
-StageOption = Annotated[
-    float | None, typer.Option(metavar="Z", help="Water level at the outflow, in metres.")
-]
+StageOption = Annotated[float | None, measured("m", "Z", "Water level at the outflow, in metres.")]
 RatingOption = Annotated[
     tuple[float, float] | None, typer.Option(metavar="K M", help="Outflow by q = K h^M.")
 ]
-SlopeOption = Annotated[
-    float | None, typer.Option(metavar="S", help="Outflow at normal depth for this slope.")
-]
+SlopeOption = Annotated[float | None, measured("", "S", "Outflow at normal depth for this slope.")]
 RoughnessOption = Annotated[
-    float | None, typer.Option(metavar="M", help="One roughness height for the bed, in metres.")
+    float | None, measured("m", "M", "One roughness height for the bed, in metres.")
 ]
 
 

@@ -25,14 +25,14 @@ def read_river(path: Path, reading: ReadOptions) -> tuple["Flow | Channel", tupl
     from hydraulics.formats.channel_table import is_channel_file, read_channel
     from hydraulics.formats.registry import read_flow_and_files
 
-    if not is_channel_file(path):
+    if not is_channel_file(path, reading.sheet):
         return read_flow_and_files(path, reading)
-    if reading.given():
+    if reading.given().keys() - {"sheet"}:
         raise InputError(
             f"{path}: this is a 1D channel, which takes none of the flags for reading a 2D flow. "
             "Leave them out, and give units in the headings, as in 'width (ft)'."
         )
-    return read_channel(path), (path,)
+    return read_channel(path, sheet=reading.sheet), (path,)
 
 
 def number_or_text(value: str) -> float | str:

@@ -1,17 +1,20 @@
 """Preference curves from files: River2D's .prf, and tables."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from fem2d.rates.preference import Curve
+from fem2d.rates.preference import VARIABLES, Curve
 from hydraulics.errors import InputError, suggest
+from hydraulics.files.headings import is_percent, readings
 from hydraulics.files.numbers import parse_rows
-from hydraulics.files.table import Table, column_key, heading_unit, parse_table
+from hydraulics.files.table import Table, read_table
 from hydraulics.files.text import naming, read_text
-from hydraulics.formats.columns import metres_in
+from hydraulics.formats.columns import refuse_mixed_units
 from hydraulics.types import FloatArray, PathLike
+from hydraulics.units import UnitError, dimension_of, size_of
 
 MAX_BYTES = 5_000_000
 Points = list[tuple[float, float]]
@@ -27,21 +30,33 @@ _FACTORS = ("suitability", "preference", "factor", "si", "hsi", "hsc", "index", 
 #: The curves of a .prf file come in this order, whatever their titles say.
 _PRF_ORDER = ("speed", "depth", "channel_index")
 _PRF_CURVE = re.compile(r"\(\s*([-+.\d][^()]*)(\)?)")
-_PASCALS = {"pa": 1.0, "n/m2": 1.0, "n/m^2": 1.0, "n/m²": 1.0}
 
 
-def read_curves(path: PathLike, variable: str | None = None) -> dict[str, Points]:
-    """The curves in a .prf file or a table, by variable, as `Preference` takes them.
+def read_curves(
+    path: PathLike, variable: str | None = None, *, sheet: str | None = None
+) -> dict[str, Points]:
+    """Read preference curves from a .prf file, a text table or an Excel workbook.
 
-    With a `variable`, only its curve; the table may then be two columns with no headings.
+    Args:
+        variable: the only curve to read. The table may then be two columns with no headings.
+        sheet: the workbook's sheet, where several hold curves.
+
+    Returns:
+        By variable, the pairs of its value in SI units and the factor, as `Preference` takes them.
     """
-    text = read_text(path, max_bytes=MAX_BYTES)
+
+    def suits(table: Table) -> bool:
+        return table.has("variable", *_NAMES.get(variable or "", _VARIABLE))
+
     with naming(path):
         if Path(path).suffix.lower() == ".prf":
-            found = _from_prf(text)
+            found = _from_prf(read_text(path, max_bytes=MAX_BYTES))
         else:
             expected = (*_VARIABLE, *_FACTORS, "variable", "value")
-            found = _from_table(parse_table(text, path, expected=expected), variable)
+            table = read_table(
+                path, expected=expected, sheet=sheet, suits=suits, max_bytes=MAX_BYTES
+            )
+            found = _from_table(table, variable)
         if variable is not None and variable not in found:
             raise InputError(f"it has no {variable} curve, only: {', '.join(found)}.")
         return {
@@ -86,17 +101,27 @@ def _from_prf(text: str) -> dict[str, FloatArray]:
 def _from_table(table: Table, variable: str | None) -> dict[str, FloatArray]:
     if table.has("variable"):
         return _from_long_table(table)
+    if len(table.headings) == 2 and table.names[0] in _FACTORS and table.names[1] not in _FACTORS:
+        table = replace(table, headings=table.headings[::-1], columns=table.columns[::-1])
     names = table.names
-    starts = {n: _VARIABLE[name] for n, name in enumerate(names) if name in _VARIABLE}
+    starts = {n: found for n, each in enumerate(table.headings) if (found := _variable_in(each))}
+    # "depth_pct" beside "depth_ft" is that curve's suitability.
+    starts = {n: found for n, found in starts.items() if not is_percent(table.headings[n])}
     if not starts and variable is not None and len(table.columns) == 2:
-        table, starts = table.named(variable, "suitability"), {0: variable}
+        table = table.named(variable, "suitability")
+        # Whatever the column is called, a unit anywhere in its heading counts.
+        units = [unit for unit in readings(table.headings[0]).values() if unit]
+        units += filter(dimension_of, re.findall(r"[(\[]([^()\[\]]*)", table.headings[0]))
+        starts = {0: (variable, next(iter(units), None))}
+    if variable is None and len(starts) == len(set(starts.values())):
+        refuse_mixed_units(table, (_NAMES["depth"], _NAMES["speed"]))
     if not starts:
         raise InputError(
             f"no column is headed {', '.join(_NAMES)}. Head each curve's two columns like "
             "'depth (m)' and 'suitability'."
         )
     curves = {}
-    for column, name in starts.items():
+    for column, (name, unit) in starts.items():
         after = column + 1
         if after in starts or after == len(table.columns) or name in curves:
             raise InputError(f"'{name}' needs one column, with its suitability in the next.")
@@ -111,16 +136,25 @@ def _from_table(table: Table, variable: str | None) -> dict[str, FloatArray]:
                 f"both '{names[after]}' and '{names[beyond]}' could be the suitability of "
                 f"'{name}'. Keep one species and life stage in a file."
             )
-        places, factors = (table.numbers_at(n, np.nan) for n in (column, after))
+        places, factors = table.numbers_at(column, np.nan), _factors(table, after)
         half = np.isnan(places) != np.isnan(factors)
         if half.any():
             raise table.error(
                 int(np.argmax(half)), f"the {name} curve has half a point. Fill it in."
             )
-        places = places * _scale(name, heading_unit(table.headings[column]))
-        factors = factors / (100 if heading_unit(table.headings[after]) == "%" else 1)
+        places = places * _scale(name, unit)
         curves[name] = np.column_stack([places, factors])[~np.isnan(places)]
     return curves
+
+
+def _variable_in(label: str) -> tuple[str, str | None] | None:
+    """The variable that a heading or a label names, and the unit that it gives."""
+    found = ((_VARIABLE[name], unit) for name, unit in readings(label).items() if name in _VARIABLE)
+    return next(found, None)
+
+
+def _factors(table: Table, column: int) -> FloatArray:
+    return table.numbers_at(column, np.nan) / (100 if is_percent(table.headings[column]) else 1)
 
 
 def _has_numbers(table: Table, column: int) -> bool:
@@ -130,14 +164,15 @@ def _has_numbers(table: Table, column: int) -> bool:
 def _from_long_table(table: Table) -> dict[str, FloatArray]:
     """A row for each point: variable, value, suitability."""
     points = np.column_stack([table.numbers("value"), table.numbers(*_FACTORS)])
-    points[:, 1] /= 100 if table.unit(*_FACTORS) == "%" else 1
+    points[:, 1] /= 100 if is_percent(table.unit(*_FACTORS) or "") else 1
     units = table.text("unit") if table.has("unit") else [table.unit("value") or ""] * len(table)
     rows: dict[str, list[int]] = {}
     for row, label in enumerate(table.text("variable")):
-        if column_key(label) not in _VARIABLE:
+        found = _variable_in(label)
+        if found is None:
             raise table.error(row, f"unknown variable '{label}'. {suggest(label, _NAMES)}")
-        name = _VARIABLE[column_key(label)]
-        points[row, 0] *= _scale(name, heading_unit(label) or units[row])
+        name, unit = found
+        points[row, 0] *= _scale(name, unit or units[row])
         rows.setdefault(name, []).append(row)
     return {name: points[chosen] for name, chosen in rows.items()}
 
@@ -145,9 +180,7 @@ def _from_long_table(table: Table) -> dict[str, FloatArray]:
 def _scale(variable: str, unit: str | None) -> float:
     if not unit or variable == "channel_index":
         return 1.0
-    scale = _PASCALS.get(unit.lower()) if variable == "shear_stress" else metres_in(unit)
-    per_second = unit.lower().endswith(("/s", "sec", "-1", "fps"))
-    if scale is None or per_second != (variable == "speed"):
-        known = "Pa" if variable == "shear_stress" else "m, cm, mm or ft, with /s for a speed"
-        raise InputError(f"the unit '{unit}' of {variable} is not known. Use {known}.")
-    return scale
+    try:
+        return size_of(unit, VARIABLES[variable].unit)
+    except UnitError as error:
+        raise InputError(f"the {variable} is in '{unit}', {error} Correct its unit.") from None

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem2d.rates.habitat import Habitat
-from fem2d.rates.units import to_si
+from fem2d.rates.units import PercentPerTime, to_si
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 
@@ -68,6 +68,8 @@ def number_in_si(name: str, value: object, quantity: Quantity) -> float:
     """Check one number, given bare in SI or as text with its unit."""
     if isinstance(value, str):
         number = to_si(name, value, quantity.unit)
+    elif isinstance(value, PercentPerTime):
+        number = value
     elif _has_units(value):
         number = float(_magnitude(name, value, quantity))
     elif isinstance(value, Real) and not isinstance(value, bool):

@@ -1,18 +1,15 @@
 """A rate from a GeoTIFF."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fem2d.rates.habitat import Habitat
 from fem2d.rates.mapped import Mapped, on_layer
-from hydraulics.errors import InputError, import_extra
-from hydraulics.files.text import naming, read_head
+from hydraulics.errors import InputError
+from hydraulics.files import geotiff
+from hydraulics.files.text import naming
 from hydraulics.types import FloatArray, IntArray
 
 #: The raster is read in squares of this many cells a side, so its size does not matter.
@@ -30,29 +27,12 @@ class FromRaster(Mapped):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        with naming(self.path), self._opened() as raster:
+        with naming(self.path), geotiff.opened(self.path) as raster:
             if not isinstance(self.band, int) or self.band not in raster.indexes:
                 raise InputError(f"it has no band {self.band!r}. Choose from 1 to {raster.count}.")
-            if raster.transform.is_identity or raster.transform.is_degenerate:
-                raise InputError("it is not georeferenced. Save it from a GIS as a GeoTIFF.")
-
-    @contextmanager
-    def _opened(self) -> Iterator[Any]:
-        rasterio = import_extra("rasterio", "gis", "Reading a GeoTIFF")
-        read_head(self.path, 1)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-                # Other kinds of raster can point to further files, even on the network.
-                with rasterio.open(Path(self.path).resolve(), driver="GTiff") as raster:
-                    yield raster
-        except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
-            raise InputError(
-                f"it is damaged, or not a GeoTIFF ({str(error)[:200]}). Save it again as one."
-            ) from error
 
     def _sample(self, habitat: Habitat) -> FloatArray:
-        with self._opened() as raster:
+        with geotiff.opened(self.path) as raster:
             matrix = np.reshape(tuple(raster.transform), (3, 3))
             size = np.array([raster.width, raster.height])
             corners = (size * [[0, 0], [1, 0], [0, 1], [1, 1]]) @ matrix[:2, :2].T + matrix[:2, 2]

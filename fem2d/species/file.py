@@ -45,11 +45,14 @@ def _preference(table: Table, source: TomlFile) -> Rate:
 
 def _curve_points(table: Table, source: TomlFile) -> dict[str, Any]:
     """The points of each curve that a table gives, or names a file of, by variable."""
-    points: dict[str, Any] = read_curves(source.file(table["curves"])) if "curves" in table else {}
+    sheet = None if "sheet" not in table else str(table["sheet"])
+    points: dict[str, Any] = {}
+    if "curves" in table:
+        points |= read_curves(source.file(table["curves"]), sheet=sheet)
     for variable in filter(table.__contains__, VARIABLES):
         points[variable] = table[variable]
         if isinstance(table[variable], str) and Path(table[variable]).suffix[1:].isalpha():
-            points |= read_curves(source.file(table[variable]), variable)
+            points |= read_curves(source.file(table[variable]), variable, sheet=sheet)
     return points
 
 
@@ -87,7 +90,7 @@ WAYS = (
     Way(("fall_velocity",), (), lambda table, _: FallVelocity(**table)),
     Way(("zones",), ("attribute", "layer", "values", "unit", "value", "elsewhere"), _zones),
     Way(("raster",), ("band", "values", "unit", "value", "elsewhere"), _raster),
-    Way((*VARIABLES, "curves"), ("value", "combine"), _preference),
+    Way((*VARIABLES, "curves"), ("value", "combine", "sheet"), _preference),
 )
 
 
@@ -152,7 +155,7 @@ def read_rate(name: str, value: object, quantity: Quantity, source: TomlFile) ->
 
 
 def _preferences(table: Table, source: TomlFile) -> dict[str, Rate]:
-    source.check_keys(table, [*VARIABLES, "curves"], "preferences")
+    source.check_keys(table, [*VARIABLES, "curves", "sheet"], "preferences")
     return suitability_curves(_curve_points(table, source))
 
 

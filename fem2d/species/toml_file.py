@@ -32,9 +32,13 @@ class TomlFile:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         self.files: list[Path] = []
-        # Text pasted from a document brings spaces that TOML does not know.
-        self._lines = read_text(path, max_bytes=MAX_BYTES).replace("\u00a0", " ").split("\n")
-        parsed = self._parse()
+        try:
+            # Text pasted from a document brings spaces that TOML does not know.
+            self._lines = read_text(path, max_bytes=MAX_BYTES).replace("\u00a0", " ").split("\n")
+            parsed = self._parse()
+        except FileError:
+            _refuse_river(self.path)
+            raise
         with self.at():
             self.entries = tidy_keys(parsed)
         with self.at("format_version"):
@@ -117,6 +121,20 @@ class TomlFile:
             found = (n for n in later if pattern.search(self._lines[n - 1].split("#")[0]))
             number = next(found, number)
         return f"{self.path}, line {number}" if number else str(self.path)
+
+
+def _refuse_river(path: Path) -> None:
+    """Name the slip of giving the flow where the species belongs."""
+    from hydraulics.formats.channel_table import is_channel_file
+    from hydraulics.formats.identify import is_species_or_study
+    from hydraulics.formats.registry import is_flow_file
+    from hydraulics.formats.source import Probe
+
+    if not is_species_or_study(Probe(path)) and (is_flow_file(path) or is_channel_file(path)):
+        raise FileError(
+            f"{path}: this looks like a flow or a channel, where a species or a study is wanted. "
+            "Give the flow first, and the species' TOML file after --species."
+        ) from None
 
 
 def tidy_keys(table: Table) -> dict[str, Any]:

@@ -18,7 +18,7 @@ _MONTHS = (
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 #: A spreadsheet counts days from here.
 _SERIAL_START = date(1899, 12, 30)
-#: A year of two digits below this is in the 2000s.
+#: A year of two digits below this is in the 2000s, unless the dates round it show otherwise.
 _CENTURY_TURN = 50
 
 
@@ -32,6 +32,8 @@ def read_dates(
     whole = {
         name: [day for day in days if day] for name, days in readings.items() if None not in days
     }
+    if not any(len(part) == 4 and part.isdigit() for cell in parts for part in cell):
+        whole = {name: _across_centuries(days) for name, days in whole.items()}
     if not whole:
         row = max(days.index(None) for days in readings.values())
         raise error(
@@ -54,6 +56,18 @@ def read_dates(
                 f'"{first_name}" or "{name}".',
             )
     return first
+
+
+def _across_centuries(days: list[date]) -> list[date]:
+    """Years of two digits run on from 49 to 50 as from 99 to 00, and end before 2050."""
+    years = np.array([day.year for day in days])
+    steps = np.diff(years, prepend=years[:1])
+    years -= 100 * np.cumsum(np.sign(steps) * (np.abs(steps) > 90))
+    years -= 100 * ((years.max(initial=0) - 1900 - _CENTURY_TURN) // 100)
+    try:
+        return [day.replace(year=year) for day, year in zip(days, years.tolist(), strict=True)]
+    except ValueError:
+        return days
 
 
 def _usual_step(days: list[date]) -> float:

@@ -168,10 +168,26 @@ def test_curves_from_a_table(tmp_path, text, encoding):
         ("depth,fry,adult\n0,0,0\n1,1,1\n", "both 'fry' and 'adult'"),
         ("depth,si\n0,0\n1,\n", "line 3: the depth curve has half a point"),
         ("depth,si\n0,0\n2,1\n1,1\n", "1 follows 2"),
-        ("depth (m/s),si\n0,0\n2,1\n", "unit 'm/s' of depth"),
+        ("depth (m/s),si\n0,0\n2,1\n", "depth is in 'm/s'"),
     ],
 )
 def test_doubtful_curves(tmp_path, text, message):
     (tmp_path / "c.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_curves(tmp_path / "c.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Depth_in,SI\n0,0\n10,1\n",
+        "Suitability,Tiefe (in)\n0,0\n1,10\n",
+        "Depth (in) of fry,SI\n0,0\n10,1\n",
+        "depth\uff08in\uff09,SI_pct\n0,0\n10,100\n",
+        "depth,si\ninches,%\n0,0\n10,100\n",
+        "depth_in,si\n-,-\n0,0\n10,1\n",
+    ],
+)
+def test_what_a_curves_headings_state_counts(tmp_path, text):
+    (tmp_path / "c.csv").write_text(text, encoding="utf-8")
+    assert read_curves(tmp_path / "c.csv", "depth") == {"depth": [(0, 0), (0.254, 1)]}

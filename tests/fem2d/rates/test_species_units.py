@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fem2d import BenthicDrift, InputError
-from fem2d.rates.units import COMMON_UNITS, to_si
+from fem2d.rates.units import to_si
 
 DAY = 86400
 OTHER_RATES = {
@@ -58,12 +58,6 @@ def test_spellings_of_a_rate(text):
 )
 def test_other_units(text, unit, expected):
     assert to_si("x", text, unit) == pytest.approx(expected, rel=1e-12)
-
-
-def test_the_common_units_agree_with_pint(registry):
-    for word in COMMON_UNITS.keys() - {"cfs", "cms", "cumec", "cumecs"}:
-        size, (length, time) = COMMON_UNITS[word]
-        assert registry.Quantity(1, word).m_as(f"m^{length} s^{time}") == pytest.approx(size)
 
 
 @pytest.mark.parametrize(

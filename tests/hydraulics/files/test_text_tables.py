@@ -90,3 +90,33 @@ def test_written_text_stays_text(tmp_path):
     with (tmp_path / "a.csv").open(newline="", encoding="utf-8") as stream:
         assert list(csv.reader(stream)) == [["'=name", "q"], ["'=1+1", "-0.1"], ["a, b", ""]]
     np.testing.assert_array_equal(read_table(tmp_path / "a.csv").numbers("q", blank=7), [-0.1, 7])
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *[(name, "gbk") for name in ("中华鲟", "摇蚊幼虫", "长江上游河段")],
+        *[(name, "cp949") for name in ("하루살이", "은어")],
+        *[(name, "cp1250") for name in ("Chruścik żółty", "Jepice žlutá říční", "Pstrąg")],
+        *[(name, "cp1252") for name in ("Forêt", "Rivière", "Døgnflue på Ålen", "Río Ñuble")],
+        ("Pegel Süd (m³/s)", "cp1252"),
+        ("カゲロウ", "cp932"),
+        ("река Ока", "cp1251"),
+    ],
+)
+def test_code_pages(tmp_path, monkeypatch, name, encoding):
+    monkeypatch.setattr("locale.getencoding", lambda: "utf-8")
+    text = f'name = "{name}"\nbirth = "0.05 /day"\n'
+    (tmp_path / "a").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "a") == text
+
+
+def test_a_word_that_two_code_pages_can_spell_goes_by_the_computers_own(tmp_path, monkeypatch):
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1250")
+    (tmp_path / "a").write_bytes("Jętka".encode("cp1250"))
+    assert read_text(tmp_path / "a") == "Jętka"
+
+
+def test_a_row_of_units_that_contradicts_a_heading():
+    with pytest.raises(InputError, match=r"line 2: 'x \(m\)' has the unit 'ft' below it"):
+        parse_table("x (m),y\nft,m\n1,2\n", "a.csv", expected=["x", "y"])

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 from fem2d import FromZones, read_curves
 from hydraulics import InputError, read_flow, write_flow
-from hydraulics.formats.bed import read_bed, read_survey
+from hydraulics.formats.bed import read_bed
+from hydraulics.formats.surveys import read_survey
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 FLOWS = (

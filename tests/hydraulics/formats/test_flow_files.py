@@ -14,7 +14,8 @@ from solver_files import discharges, quads, volume
 
 from hydraulics import InputError, read_flow, with_channel_index, write_flow
 from hydraulics.formats import meshes
-from hydraulics.formats.bed import read_bed, read_survey
+from hydraulics.formats.bed import read_bed
+from hydraulics.formats.surveys import read_survey
 from hydraulics.geometry.triangles import signed_areas
 
 CDG = """ Transient analysis = 1
@@ -194,7 +195,7 @@ def test_ugrid_opens_in_xugrid(tmp_path, rich):
     with xugrid.open_dataset(tmp_path / "a.nc") as file:
         assert file.ugrid.grid.area.sum() == pytest.approx(1000)
         np.testing.assert_array_equal(file["depth"], rich.depth)
-        np.testing.assert_array_equal(file["velocity_x"], rich.velocity[:, 0])
+        np.testing.assert_array_equal(file["velocity_x"].isel(time=0), rich.velocity[:, 0])
 
 
 def test_an_edited_vtu_is_obeyed(tmp_path, rich):
@@ -307,7 +308,7 @@ def test_points_with_units(tmp_path):
         ("x (ft),y (ft),depth,u,v", "'depth' has no unit"),
         ("lon,lat,depth,u,v", "longitude and latitude"),
         ("x,y,depth,speed,froude", "direction as well as its speed"),
-        ("x,y,depth (fathom),u,v", "unit 'fathom'"),
+        ("x,y,depth (deep),u,v", "unit 'deep'"),
     ):
         with pytest.raises(InputError, match=message):
             read_flow(table(tmp_path, points, velocity, head))

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from hydraulics import InputError, Survey, meander_reach, mesh_survey, read_survey, solve_flow
 from hydraulics.geometry.triangles import signed_areas
+from hydraulics.geometry.triangulation import smallest_angles
 from hydraulics.meshing.lines import read_lines
-from hydraulics.meshing.triangulation import smallest_angles
 
 pytest.importorskip("pythoncdt")
 
