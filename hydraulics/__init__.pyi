@@ -6,9 +6,9 @@ from hydraulics.flow import Boundary as Boundary
 from hydraulics.flow import Flow as Flow
 from hydraulics.formats import read_flow as read_flow
 from hydraulics.formats import write_flow as write_flow
-from hydraulics.formats.bed import read_survey as read_survey
 from hydraulics.formats.channel_index import with_channel_index as with_channel_index
 from hydraulics.formats.channel_table import read_channel as read_channel
+from hydraulics.formats.surveys import read_survey as read_survey
 from hydraulics.meshing.mesher import mesh_survey as mesh_survey
 from hydraulics.meshing.reaches import island_reach as island_reach
 from hydraulics.meshing.reaches import meander_reach as meander_reach
