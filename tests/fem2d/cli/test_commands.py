@@ -100,7 +100,7 @@ def test_out_writes_the_summary_the_vtu_and_the_maps():
     ("arguments", "message"),
     [
         (["metrics", "[red]x[/red]" + "y" * 99, *JOB[2:]], "[red]x[/red]" + "y" * 99),
-        ([*JOB[:3], "q0.04.vtu"], "q0.04.vtu, line 1: not valid TOML"),
+        ([*JOB[:3], "q0.04.vtu"], "q0.04.vtu: this looks like a flow"),
         ([*JOB, "--upstream", "hostle"], "Did you mean 'hostile'?"),
         ([*JOB, "--min-depth", "5"], "q0.04.vtu: The mesh is all dry"),
         ([*JOB, "--tolerance", "nan"], "tolerance is nan"),

@@ -167,10 +167,9 @@ def test_a_missing_extra_gives_the_command_that_adds_it(monkeypatch):
         import_extra("pyogrio.raw", "gis", "This")
 
 
-def test_a_row_of_units_is_not_blamed_on_the_decimal_mark():
-    Path("bed.csv").write_text("x,y,z\nm,m,m\n0,0,1\n1,0,1\n0,1,1\n")
-    with pytest.raises(fem2d.InputError, match=r"line 2: .*unit in the heading"):
-        hydraulics.read_survey("bed.csv")
+def test_a_row_of_units_gives_the_columns_their_units():
+    Path("bed.csv").write_text("x,y,z\nm,m,cm\n0,0,1\n1,0,1\n0,1,1\n")
+    assert hydraulics.read_survey("bed.csv").bed.tolist() == [0.01] * 3
 
 
 def test_a_study_runs_without_dask_unless_workers_are_asked_for(tmp_path, monkeypatch):
