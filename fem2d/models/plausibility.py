@@ -1,0 +1,114 @@
+"""The one check of a species and its river that comes before every calculation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import eye_array
+
+from fem2d.models.model import Model, Rates
+from fem2d.models.validation import check_life_cycle
+from fem2d.rates.habitat import Habitat
+from fem2d.rates.plausibility import curve_warnings, percent_warnings, size_warnings
+from fem2d.rates.preference import Curve, Preference
+from fem2d.rates.varying import FallVelocity, ShearDiffusion
+from fem2d.text import number
+from hydraulics.channel import Channel
+from hydraulics.flow import MIN_DEPTH, Flow
+from hydraulics.plausibility import river_warnings
+
+#: Lifetime offspring. A rate per day that is given bare is out by 86,400, and so is this.
+_FEWEST_OFFSPRING, _MOST_OFFSPRING = 5e-4, 5000.0
+
+
+def check_inputs(
+    species: Model, river: Flow | Channel | None = None, min_depth: float = MIN_DEPTH
+) -> tuple[str, ...]:
+    """Refuse a model that is no life cycle, and find the values that are valid but implausible.
+
+    Args:
+        river: the place. Without one, rates that vary in space are judged by their own numbers.
+        min_depth: in m. Rates are judged where the water is deeper.
+
+    Returns:
+        Warnings, each with what was read in everyday units and what was probably meant. Those
+        about a 2D flow are not among them: its audit gives them.
+
+    Raises:
+        InputError: the model's V and F cannot be a life cycle, or a rate cannot be used here.
+    """
+    habitat = None if river is None else _wet_nodes(river, min_depth)
+    given = {name: getattr(species, name) for name in species.quantities()}
+    rates: Rates = {
+        name: np.array([value])
+        for name, value in given.items()
+        if isinstance(value, float) and name not in species.simulation_rates
+    }
+    if habitat is not None:
+        rates = species.rates(habitat)
+    needed = {name for name, value in given.items() if value is not None}
+    is_whole = needed <= {*rates, *species.simulation_rates}
+    found = check_life_cycle(species, rates) if is_whole else []
+    sizes = list(_sizes(species, rates))
+    found += sizes or _offspring(rates)
+    found += _curves(species, habitat)
+    found += river_warnings(river) if isinstance(river, Channel) else ()
+    return tuple(found)
+
+
+def _wet_nodes(river: Flow | Channel, min_depth: float) -> Habitat | None:
+    if isinstance(river, Channel):
+        x = river.distance
+        return Habitat(x, np.zeros_like(x), river.depth, river.velocity, channel=river)
+    used = np.bincount(river.triangles.ravel(), minlength=len(river.points)) > 0
+    wet = np.flatnonzero(used & (river.depth > min_depth))
+    if not len(wet):
+        return None
+    depth = river.depth[wet]
+    speed = np.hypot(*river.unit_discharge[wet].T) / depth
+    x, y = river.points[wet].T
+    return Habitat(x, y, depth, speed, river, eye_array(len(used), format="csr")[wet])
+
+
+def _sizes(species: Model, rates: Rates) -> Iterator[str]:
+    for name, quantity in species.quantities().items():
+        given = getattr(species, name)
+        stated = getattr(given, "value", given)
+        yield from percent_warnings(name, stated)
+        if isinstance(given, FallVelocity):
+            yield from size_warnings(f"{name}.fall_velocity", "m/s", float(given.fall_velocity))
+        elif isinstance(given, ShearDiffusion):
+            yield from size_warnings(f"{name}.minimum", quantity.unit, float(given.minimum))
+        elif isinstance(given, Preference) and max(c.peak for c in given.curves.values()) >= 0.5:
+            yield from size_warnings(name, quantity.unit, stated)
+        elif isinstance(given, float):
+            yield from size_warnings(name, quantity.unit, given)
+        elif name in rates and rates[name].any():
+            # A rate that fades away in places is judged where it is large.
+            usual = np.quantile(np.abs(rates[name][rates[name] != 0]), 0.9)
+            if any(size_warnings(name, quantity.unit, float(np.abs(rates[name]).max()))):
+                yield from size_warnings(name, quantity.unit, float(f"{usual:.3g}"))
+
+
+def _offspring(rates: Rates) -> list[str]:
+    """One small rate may be per second by mistake, and plausible on its own."""
+    death = next((name for name in ("benthic_mortality", "mortality") if name in rates), None)
+    if death is None or "birth" not in rates or not (rates["birth"].any() and rates[death].all()):
+        return []
+    offspring = float(rates["birth"].max() / np.median(rates[death]))
+    if _FEWEST_OFFSPRING <= offspring <= _MOST_OFFSPRING:
+        return []
+    return [
+        f"With these values of 'birth' and '{death}', an individual has {number(offspring)} "
+        "offspring in its life. Check that both have their units: a bare number is per second."
+    ]
+
+
+def _curves(species: Model, habitat: Habitat | None) -> Iterator[str]:
+    for name in species.quantities():
+        given = getattr(species, name)
+        for curve in given.curves.values() if isinstance(given, Preference) else [given]:
+            if isinstance(curve, Curve):
+                yield from curve_warnings(name, curve, habitat)
+    for curve in species.preferences.values():
+        if isinstance(curve, Curve):
+            yield from curve_warnings("preferences", curve, habitat)

@@ -1,0 +1,119 @@
+"""Rates and curves that are valid, but far from those of any animal in a river.
+
+The limits are wide: the published examples of the models, whose animals live for hours, are inside
+them. A slip that lands inside them cannot be seen.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem2d.rates.habitat import Habitat
+from fem2d.rates.preference import Curve
+from fem2d.rates.units import PercentPerTime
+from fem2d.text import DAY, duration, number
+
+#: Rates whose curves are suitabilities. Others, such as drift entry, may rise many times over.
+_SUITABILITIES = re.compile(r"birth|fecundity|growth|survival")
+
+
+@dataclass(frozen=True)
+class _Range:
+    """For rates in `unit` whose names fit `names`: the plausible sizes, in the `everyday` unit."""
+
+    unit: str
+    names: str
+    low: float
+    high: float
+    everyday: str
+    #: The SI value of the everyday unit.
+    size: float
+    #: What a bare number outside the range was probably meant to be in, if not the everyday unit.
+    meant: str | None = None
+
+
+_RANGES = (
+    _Range("1/s", r"birth|growth", 1e-6, 300, "/day", 1 / DAY),
+    _Range("1/s", r"(drift|larval|dry)_mortality", 0, 500, "/day", 1 / DAY),
+    _Range("1/s", r"mortality|death", 5e-6, 80, "/day", 1 / DAY),
+    _Range("1/s", r"drift_entry|leaving|matur", 0, 800, "/day", 1 / DAY),
+    _Range("1/s", r"", 0, 0.9 * DAY, "/day", 1 / DAY),
+    _Range("m^2/s", r"^crawling$", 0, 2000, "m^2/day", 1 / DAY),
+    _Range("m^2/s", r"diffusion", 0, 2000, "m^2/s", 1.0, "m^2/day"),
+    _Range("m/s", r"^upstream_crawling$", 0, 1000, "m/day", 1 / DAY),
+    _Range("m/s", r"fall_velocity", 0, 400, "mm/s", 1e-3),
+    _Range("m", r"^flight_spread$", 3, 30_000, "m", 1.0, "km"),
+    _Range("m", r"^flight_upstream$", 0, 30_000, "m", 1.0),
+    _Range("m", r"^(settler|juvenile|adult)_length$", 0, 400, "mm", 1e-3),
+    _Range("s", r"^season$", 0.02, math.inf, "day", DAY),
+    _Range("", r"^(flight_share|escape)$", 0, 100, "%", 0.01),
+)
+#: For a curve's variable: a value beyond rivers, its unit, and the unit that was probably meant.
+_CURVE_LIMITS = {"depth": (8.0, "m", "cm"), "speed": (4.0, "m/s", "cm/s")}
+
+
+def size_warnings(name: str, unit: str, value: float) -> Iterator[str]:
+    """A warning if a rate's usual `value`, in the SI `unit`, is implausible."""
+    limits = next((r for r in _RANGES if r.unit == unit and re.search(r.names, name)), None)
+    if limits is None or value == 0 or limits.low <= abs(value) / limits.size <= limits.high:
+        return
+    too_high = abs(value) / limits.size > limits.high
+    read = f"{number(value / limits.size)} {limits.everyday}"
+    if unit == "1/s":
+        read = f"{number(value * DAY)} per day, or once in {duration(1 / abs(value))}"
+    found = f"'{name}' is {read}, which is implausibly {'high' if too_high else 'low'}."
+    meant = limits.meant or limits.everyday
+    # A bare number can only have come out too large if its unit is smaller than the SI one.
+    if too_high != (meant in ("km", "day")) and meant != "m":
+        bare = "per second" if unit == "1/s" else f"in {unit}" if unit else "a share of 1"
+        yield f'{found} A bare number is {bare}: if you meant "{value:g} {meant}", write that.'
+    else:
+        yield f"{found} Check its unit, and that it was not converted twice."
+
+
+def percent_warnings(name: str, value: object) -> Iterator[str]:
+    """A warning if a rate in per cent differs from the finite share that it may have meant."""
+    if not isinstance(value, PercentPerTime) or value.share < 0.1:
+        return
+    share, period = value.share, re.sub(r"^.*?(%|percent|pct)\s*", "", value.text, flags=re.I)
+    found = f"'{name}' is \"{value.text}\", which is read as an instantaneous rate"
+    if _SUITABILITIES.search(name):
+        yield (
+            f"{found}: alone, it adds {math.expm1(min(share, 50)):.0%} in that time. If it should "
+            f'add {share:.0%}, write "{math.log1p(share):.3g} {period}".'
+        )
+    elif share < 1:
+        yield (
+            f"{found}: it takes {-math.expm1(-share):.0%} of the animals in that time. "
+            f'If it should take {share:.0%}, write "{-math.log1p(-share):.3g} {period}".'
+        )
+    else:
+        yield f"{found}: it takes {-math.expm1(-share):.0%} of the animals in that time."
+
+
+def curve_warnings(name: str, curve: Curve, habitat: Habitat | None) -> Iterator[str]:
+    """Warnings about the units of a curve that shapes the rate `name`."""
+    places, factors = np.array(curve.points, dtype=np.float64).T
+    what = f"The {curve.variable} curve of '{name}'"
+    if curve.variable in _CURVE_LIMITS and (places > 0).any():
+        limit, unit, meant = _CURVE_LIMITS[curve.variable]
+        reached = 0.0 if habitat is None else float(getattr(habitat, curve.variable).max())
+        # A curve may end in a far point, such as 100, so most of its points must be far.
+        middle = np.quantile(places[places > 0], 0.5, method="lower")
+        if middle > max(limit, reached) and np.ptp(factors) > 0:
+            river = f", and this river reaches only {number(reached)} {unit}" if reached else ""
+            yield (
+                f"{what} runs to {number(places.max())} {unit}{river}. A bare number is in {unit}: "
+                f'if you meant {meant}, write "{middle:g} {meant}", or head the column ({meant}).'
+            )
+    is_percent = curve.peak == 100 and not (factors == 1).any()
+    if name != "egg_laying" and (
+        10 < curve.peak <= 100 if _SUITABILITIES.search(name) else is_percent
+    ):
+        yield (
+            f"{what} multiplies it by up to {curve.peak:g}. If the suitabilities are in per cent, "
+            "divide them by 100, or put (%) in the heading."
+        )
