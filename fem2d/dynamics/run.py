@@ -18,6 +18,7 @@ from fem2d.metrics.channel_site import site_of
 from fem2d.metrics.life import Life
 from fem2d.metrics.settings import Settings
 from fem2d.models.model import YEAR, Model
+from fem2d.models.plausibility import check_inputs
 from fem2d.rates.quantities import Quantity, number_in_si
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError
@@ -148,7 +149,8 @@ class _Setup:
         self.site = site_of(flow, settings.min_depth)
         self.domain = self.site.domain()
         self.targets: list[Target | None] = []
-        self._warnings = self.site.warnings(self.domain)
+        implausible = [w for each in species for w in check_inputs(each, flow, settings.min_depth)]
+        self._warnings = (*implausible, *self.site.warnings(self.domain))
         self._populate()
 
     def refine(self, cell_size: float | None, progress: Progress) -> None:

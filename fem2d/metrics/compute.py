@@ -1,6 +1,7 @@
 """The main job: from a flow and a species to R0, R_delta and their explanation."""
 
 from dataclasses import replace
+from warnings import warn
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from fem2d.metrics.persistence import Spectrum, solve_spectrum, transport_for
 from fem2d.metrics.result import Metrics, Spread
 from fem2d.metrics.settings import Settings
 from fem2d.models.model import Model, Rates
+from fem2d.models.plausibility import check_inputs
 from fem2d.transport.season import is_short
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError
@@ -50,6 +52,7 @@ def metrics_and_domain(
         raise InputError(f"The species is a {type(species).__name__}: use `read_species`.")
     progress("Finding the flowing water")
     site = site_of(flow, settings.min_depth)
+    implausible = check_inputs(species, flow, settings.min_depth)
     spectrum = solve_spectrum(flow, site, species, settings, progress)
     domain = spectrum.transport.domain
     widths = site.widths(domain)
@@ -95,7 +98,7 @@ def metrics_and_domain(
         refuge=find_refuge(domain, areas, birth_shares, _reciprocal(transport_loss)),
         pools=site.pools(species),
         discharge_correction=spectrum.first_domain.discharge_correction,
-        warnings=site.warnings(spectrum.first_domain),
+        warnings=(*implausible, *site.warnings(spectrum.first_domain)),
         maps=maps,
         areas=areas,
         mesh=site.mesh(domain),
@@ -125,6 +128,8 @@ def next_generation_operator(
 ) -> NextGeneration:
     """The next-generation matrix on the flowing water, unrefined, as a SciPy LinearOperator."""
     site = site_of(flow, settings.min_depth)
+    for warning in check_inputs(species, flow, settings.min_depth):
+        warn(warning, stacklevel=2)
     domain = site.domain()
     rates = species.rates(site.habitat(domain))
     transport = transport_for(domain, rates, settings)

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, fields, replace
 from typing import Literal
+from warnings import warn
 
 import numpy as np
 from scipy.optimize import brentq
 
+from fem2d.rates.plausibility import size_warnings
 from fem2d.rates.quantities import Quantity, number_in_si, rate
 from fem2d.species.toml_file import TomlFile, choice
 from fem2d.spread.network import Branch, Network
@@ -55,6 +57,8 @@ class PointBars:
         for name, quantity in _QUANTITIES.items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, number_in_si(name, getattr(self, name), quantity))
+                for warning in size_warnings(name, quantity.unit, getattr(self, name)):
+                    warn(warning, stacklevel=1)
         object.__setattr__(self, "scenario", choice("scenario", self.scenario, SCENARIOS))
         check_ends(self.upstream, self.downstream)
         if not all(isinstance(end, str) for end in (self.upstream, self.downstream)):

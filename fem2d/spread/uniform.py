@@ -4,6 +4,8 @@ There the river acts through one number. A density that is exponential along the
 shape, and transport takes it away at a constant rate.
 """
 
+from warnings import warn
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
@@ -12,6 +14,7 @@ from scipy.special import log_ndtr
 from fem2d.metrics.life import Growth, Life, net_losses
 from fem2d.models import model_name
 from fem2d.models.model import Model, Rates
+from fem2d.models.plausibility import check_inputs
 from fem2d.rates.quantities import Quantity, number_in_si
 from fem2d.spread.speeds import Speeds, front_speeds
 from fem2d.transport.ends import Downstream, Robin, Upstream, check_ends, is_hostile
@@ -111,6 +114,8 @@ def _constant(species: Model) -> Rates:
                 "Give one value, or compute the metrics on a channel instead."
             )
         rates[name] = np.array([value])
+    for warning in check_inputs(species):
+        warn(warning, stacklevel=1)
     if not rates["diffusion"][0]:
         raise InputError("With no diffusion nothing spreads upstream. Give a 'diffusion' above 0.")
     return rates
