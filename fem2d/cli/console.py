@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fem2d.cli.unit_flags import measured
 from fem2d.output.strict_json import to_json
 from hydraulics.errors import InputError, SolveError
 
@@ -19,9 +20,7 @@ if TYPE_CHECKING:  # At run time this would load NumPy, and slow `--help` down.
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ShowFlag = Annotated[bool, typer.Option("--show", help="Open the map in an interactive window.")]
-MinDepthOption = Annotated[
-    float, typer.Option(metavar="M", help="Depth of the water's edge, in metres.")
-]
+MinDepthOption = Annotated[float, measured("m", "M", "Depth of the water's edge, in metres.")]
 
 #: In a log, work that ends sooner than this many seconds needs no word of progress.
 _QUIET_SECONDS = 2.0

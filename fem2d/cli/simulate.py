@@ -8,6 +8,7 @@ import typer
 from fem2d.cli import console
 from fem2d.cli.flow_options import with_flow_options
 from fem2d.cli.river import DownstreamOption, UpstreamOption, number_or_text, read_river
+from fem2d.cli.unit_flags import measured
 from hydraulics.errors import InputError
 from hydraulics.read_options import ReadOptions
 
@@ -51,7 +52,7 @@ def simulate(
     as_json: console.JsonFlag = False,
     frames: Annotated[int, typer.Option(metavar="N", help="How many times to save.")] = 50,
     cell_size: Annotated[
-        float | None, typer.Option(metavar="M", help="Refine until no cell is longer than this.")
+        float | None, measured("m", "M", "Refine until no cell is longer than this.")
     ] = None,
     min_depth: console.MinDepthOption = 0.01,
     tolerance: Annotated[
