@@ -5,7 +5,6 @@ from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import meshio
 import numpy as np
 import shapely
 
@@ -14,7 +13,7 @@ from fem2d.text import with_error
 from hydraulics.errors import InputError, suggest
 from hydraulics.files.text import naming, read_head
 from hydraulics.flow import MIN_DEPTH, Boundary, Flow
-from hydraulics.formats import meshes, read_flow, vtu
+from hydraulics.formats import read_flow, vtu
 from hydraulics.geometry.triangles import free_edges, node_areas
 from hydraulics.types import FloatArray, IntArray, PathLike
 from hydraulics.wet.water import Water
@@ -151,7 +150,7 @@ def _read(path: Path, min_depth: float, allow_dry: bool) -> Atlas:
     with naming(path):
         stored = None
         if vtu.recognises(read_head(path).decode("latin-1")):
-            stored = vtu.stored_text(meshes.load(meshio.vtu.read, path), _RECORD)
+            stored = vtu.stored_text(vtu.load(path), _RECORD)
         if stored is None:
             return replace(_of_flow(flow, min_depth, allow_dry), caption=path.name)
         try:

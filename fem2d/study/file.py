@@ -108,7 +108,7 @@ def _record(source: TomlFile) -> FlowRecord | None:
     if given is None:
         return None
     table = source.table({"file": given} if isinstance(given, str) else given, "flow_record")
-    source.check_keys(table, ("file", "unit", "date_order", "column"), "flow_record")
+    source.check_keys(table, ("file", "unit", "date_order", "column", "sheet"), "flow_record")
     with source.at("flow_record"):
         if "file" not in table:
             raise InputError('The flow record needs its file, as in file = "gauge.csv".')
