@@ -6,10 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hydraulics.errors import InputError, suggest
+from hydraulics.units import FOOT, SURVEY_FOOT
 
-FOOT = 0.3048
 #: Metres in each unit that a model's lengths may be in.
-LENGTH_UNITS = {"m": 1.0, "ft": FOOT, "us-ft": 1200 / 3937}
+LENGTH_UNITS = {"m": 1.0, "ft": FOOT, "us-ft": SURVEY_FOOT}
+CHANNEL_INDEX_MODES = ("linear", "discrete")
+#: How a raster gives the direction that water flows towards: clockwise from north, or
+#: anticlockwise from east. Both are in degrees unless the name says otherwise.
+DIRECTIONS = ("azimuth", "cartesian", "azimuth-radians", "cartesian-radians")
 #: (x1, y1, x2, y2): a point at each end of a stretch of the mesh's edge.
 Stretch = Sequence[float]
 
@@ -25,15 +29,26 @@ class ReadOptions:
     crs: str | None = None
     length_unit: str | None = None
     channel_index: str | os.PathLike[str] | None = None
+    channel_index_mode: str | None = None
+    sheet: str | None = None
+    direction: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.companions, str | os.PathLike):
             object.__setattr__(self, "companions", (self.companions,))
         if self.time_step is not None and not hasattr(self.time_step, "__index__"):
             raise InputError(f"time_step is {self.time_step!r}: give a whole number.")
-        if self.length_unit is not None and self.length_unit not in LENGTH_UNITS:
-            mend = suggest(str(self.length_unit), LENGTH_UNITS)
-            raise InputError(f"Unknown length unit '{self.length_unit}'. {mend}")
+        for name, choices in (
+            ("length_unit", tuple(LENGTH_UNITS)),
+            ("channel_index_mode", CHANNEL_INDEX_MODES),
+            ("direction", DIRECTIONS),
+        ):
+            word = getattr(self, name)
+            if word is not None and word not in choices:
+                mend = suggest(str(word), choices)
+                raise InputError(f"Unknown {name.replace('_', ' ')} '{word}'. {mend}")
+        if self.channel_index_mode and self.channel_index is None:
+            raise InputError("There is a mode for the channel index, but no .chi file. Name it.")
         for stretch in (*self.inflows, *self.outflows):
             try:
                 usable = len(stretch) == 4 and all(map(math.isfinite, stretch))

@@ -6,6 +6,8 @@ import numpy as np
 
 from hydraulics.types import FloatArray, IntArray
 
+MAX_POINTS = 2_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Survey:

@@ -66,7 +66,7 @@ def find_boundaries(flow: Flow) -> list[Boundary]:
     rim = rim_of(flow)
     normals = outward_normals(flow.points, rim.edges)
     out, passing = flow.edge_discharge(rim.edges), passing_discharge(flow, rim.edges)
-    crossings = _Crossings(out, passing, normals, _typical_discharge(flow))
+    crossings = _Crossings(out, passing, normals, typical_discharge(flow))
     runs = crossings.openings(rim.loops, CROSSING)
     if len({out[run].sum() > 0 for run in runs}) < 2:
         slanted = crossings.openings(rim.loops, _GLANCING)
@@ -83,7 +83,7 @@ def passing_discharge(flow: Flow, edges: IntArray) -> FloatArray:
     return np.asarray(length * np.hypot(*flow.unit_discharge[edges].mean(axis=1).T))
 
 
-def _typical_discharge(flow: Flow) -> float:
+def typical_discharge(flow: Flow) -> float:
     """About the river's discharge, from the inside, so that leaks alone are seen to be small."""
     strength = np.hypot(*flow.unit_discharge.T)[flow.triangles].mean(axis=1)
     half_perimeter = np.hypot(*outward_normals(flow.points, flow.free_edges).T).sum() / 2

@@ -5,15 +5,20 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
 
 from hydraulics.boundaries.find import Rim, chains, numbered, rim_of
 from hydraulics.errors import InputError
 from hydraulics.flow import MIN_DEPTH, Boundary, Flow
-from hydraulics.geometry.triangles import edge_keys, outward_normals
+from hydraulics.geometry.polygons import cross
+from hydraulics.geometry.triangles import directed_edges, edge_keys, outward_normals
 from hydraulics.read_options import Stretch
 from hydraulics.types import FloatArray, IntArray
 
 Kind = Literal["inflow", "outflow"]
+#: In edges from an inflow: where the discharge inside the mesh is measured.
+_NEAR, _FAR = 3, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +75,28 @@ def _carrying(flow: Flow, targets: list[tuple[IntArray, float]]) -> FloatArray:
             missing = target - np.sum(discharge[nodes] * normals)
             discharge[nodes] += change * missing / np.sum(change * normals)
     return discharge
+
+
+def with_inflows_from_inside(flow: Flow) -> Flow:
+    """The flow, with each inflow carrying what passes a few cells further in.
+
+    Water that a solver adds to its first cells has no speed yet, so those understate the discharge.
+    """
+    corners = flow.points[flow.triangles]
+    opposite = np.roll(corners, 1, axis=1) - np.roll(corners, -1, axis=1)
+    mean = flow.unit_discharge[flow.triangles].mean(axis=1)
+    links = directed_edges(flow.triangles)
+    graph = coo_array((np.ones(len(links)), links.T), shape=(len(flow.points),) * 2).tocsr()
+    targets = []
+    for inflow in (each for each in flow.boundaries if each.kind == "inflow"):
+        steps = dijkstra(graph, False, np.unique(inflow.edges), min_only=True, limit=_FAR)
+        others = [each.edges for each in flow.boundaries if each is not inflow]
+        if all(np.isinf(steps[edges]).all() for edges in others):
+            # The integral of q . grad(ramp) is the mean discharge across the ramp's contours.
+            ramp = np.clip((steps - _NEAR) / (_FAR - _NEAR), 0, 1)
+            rise = np.einsum("ci,cik->ck", ramp[flow.triangles], opposite) / 2
+            targets.append((inflow.edges, float(cross(mean, rise).sum())))
+    return replace(flow, unit_discharge=_carrying(flow, targets))
 
 
 def one_way_runs(edges: IntArray, out: FloatArray) -> list[IntArray]:

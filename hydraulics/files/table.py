@@ -1,181 +1,107 @@
-"""The one reader of CSV-like tables, as people save them, and a writer that spreadsheets obey."""
+"""The one reader of tables, as people save them, and a writer that spreadsheets obey."""
 
 import csv
-import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from hydraulics.errors import InputError, suggest
+from hydraulics.files import workbook
 from hydraulics.files.atomic import atomic_path
-from hydraulics.files.text import FileError, read_text
-from hydraulics.types import FloatArray, PathLike
+from hydraulics.files.cells import Table as Table
+from hydraulics.files.cells import is_number
+from hydraulics.files.headings import column_key, readings
+from hydraulics.files.text import FileError, decode, read_head, read_text
+from hydraulics.types import PathLike
+from hydraulics.units import dimension_of, size_or_none
 
 MAX_TABLE_BYTES = 2**30
 #: In order of preference: a comma may also be a decimal mark, and a space part of a name.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _SAMPLE_LINES = 200
-_UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
-_NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _SPREADSHEET_ERROR = re.compile(r"#[^\sa-z]+")
-_SWAP = str.maketrans(",.", ".,")
-_PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
+_NAME_THE_SHEET = 'Name one with --sheet, or with sheet = "..." in a species or study file.'
 
 
-def column_key(name: str) -> str:
-    """A heading without its unit, letter case and spacing: "Bed Level (m)" is `bed_level`."""
-    return re.sub(r"[\s_-]+", "_", _UNIT.sub("", name).strip(" #\"'/").casefold())
+def read_table(
+    path: PathLike,
+    *,
+    expected: Iterable[str] = (),
+    sheet: str | None = None,
+    suits: Callable[[Table], bool] = bool,
+    max_bytes: int = MAX_TABLE_BYTES,
+) -> Table:
+    """Read a table from a text file or an Excel workbook.
 
-
-def heading_unit(heading: str) -> str | None:
-    """The unit in brackets at a heading's end."""
-    found = _UNIT.search(heading)
-    return found[1].strip() if found else None
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Columns of text. Each method takes a column's name and then any other names for it.
-
-    Attributes:
-        headings: as written. Empty if the table starts with numbers; see `named`.
-        lines: the line of the file that each row is on.
+    Args:
+        expected: headings that it may have, to tell the header from a title.
+        sheet: the name of a workbook's sheet. Without it, only one may be a table that `suits`.
+        suits: whether the first rows of a sheet are the kind of table that is wanted.
+        max_bytes: the limit on a text file's size.
     """
+    if not workbook.is_workbook(path):
+        if sheet is not None:
+            raise FileError(f"{path}: this is not a workbook, so it has no sheets. Name none.")
+        return parse_table(read_text(path, max_bytes=max_bytes), path, expected=expected)
+    keys = set(map(column_key, expected))
+    with workbook.sheets_of(path) as sheets:
+        if sheet is None:
+            name = _only_sheet(_sheet_starts(sheets, path, keys), suits)
+        else:
+            name = _named_sheet(sheets, sheet)
+        return _table(*workbook.rows_of(sheets[name]), path, keys, sheet=name)
 
-    path: Path
-    headings: tuple[str, ...]
-    columns: tuple[Sequence[str], ...]
-    lines: Sequence[int]
-    delimiter: str
 
-    def __len__(self) -> int:
-        return len(self.lines)
+def table_starts(path: PathLike, expected: Iterable[str], sheet: str | None = None) -> list[Table]:
+    """The first rows of each table in a file, to tell what it holds. Other files have none."""
+    if workbook.is_workbook(path):
+        with workbook.sheets_of(path) as sheets:
+            chosen = list(sheets) if sheet is None else [_named_sheet(sheets, sheet)]
+            keys = set(map(column_key, expected))
+            return _sheet_starts({name: sheets[name] for name in chosen}, path, keys)
+    text = decode(read_head(path))
+    if text is None or text.lstrip().startswith("<"):
+        return []
+    try:
+        return [parse_table("\n".join(text.split("\n")[:40]), path, expected=expected)]
+    except InputError:
+        return []
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        """The headings, as `column_key` spells them."""
-        return tuple(map(column_key, self.headings))
 
-    def named(self, *names: str) -> "Table":
-        """The table with these headings if it has none of its own."""
-        headings = self.headings or names[: len(self.columns)]
-        return Table(self.path, headings, self.columns, self.lines, self.delimiter)
+def _named_sheet(sheets: Mapping[str, Any], wanted: str) -> str:
+    names = {name.strip().casefold(): name for name in sheets}
+    if wanted.strip().casefold() not in names:
+        raise InputError(f"it has no sheet '{wanted}'. {suggest(wanted, sheets)}")
+    return names[wanted.strip().casefold()]
 
-    def has(self, *names: str) -> bool:
-        return any(column_key(name) in self.names for name in names)
 
-    def unit(self, *names: str) -> str | None:
-        """The unit in brackets after the column's heading."""
-        return heading_unit(self.headings[self._index(names)])
+def _sheet_starts(sheets: Mapping[str, Any], path: PathLike, keys: set[str]) -> list[Table]:
+    tables = []
+    for name, sheet in sheets.items():
+        numbers, rows = workbook.rows_of(sheet, _SAMPLE_LINES)
+        if len(rows) > 1 and any(is_number(cell) for row in rows for cell in row):
+            try:
+                tables.append(_table(numbers, rows, path, keys, sheet=name))
+            except InputError:
+                continue
+    return tables
 
-    def text(self, *names: str) -> list[str]:
-        return [cell.strip() for cell in self.columns[self._index(names)]]
 
-    def numbers(self, *names: str, blank: float | None = None) -> FloatArray:
-        """A column of finite numbers. An empty cell is refused, unless `blank` stands for it."""
-        return self.numbers_at(self._index(names), blank)
-
-    def numbers_at(self, index: int, blank: float | None = None) -> FloatArray:
-        """The same by the column's place, for headings that repeat."""
-        cells = self.columns[index]
-        mark = self._decimal_mark(index)
-        try:
-            plain = cells if mark == "." else [cell.translate(_SWAP) for cell in cells]
-            values = np.array(plain, dtype=np.float64)
-            if np.isfinite(values).all() and "_" not in "".join(cells):
-                return values
-        except ValueError:
-            pass
-        return np.array([self._number(row, index, mark, blank) for row in range(len(self))])
-
-    def error(self, row: int, message: str) -> FileError:
-        """An error to raise about this row, which names the file and the line."""
-        return FileError(f"{self.path}, line {self.lines[row]}: {message}")
-
-    def _index(self, names: Sequence[str]) -> int:
-        known = self.names
-        for key in map(column_key, names):
-            if known.count(key) > 1:
-                raise FileError(f"{self.path}: two columns are named '{key}'. Rename one.")
-            if key in known:
-                return known.index(key)
-        if not known:
-            raise FileError(
-                f"{self.path}: the table has no headings. Add a first line that names the "
-                f"columns, one of them '{names[0]}'."
-            )
-        raise FileError(
-            f"{self.path}: there is no column '{names[0]}' among {', '.join(known)[:300]}. "
-            "Add it, or correct its heading."
+def _only_sheet(tables: list[Table], suits: Callable[[Table], bool]) -> str:
+    names = [str(table.sheet) for table in list(filter(suits, tables)) or tables]
+    if not names:
+        raise InputError(
+            "no sheet holds a table of numbers. If its cells are formulas, open it in Excel and "
+            "save it again, so that their results are stored."
         )
-
-    def _decimal_mark(self, index: int) -> str:
-        """Point or comma, from the column's own cells, or else from the rest of the table."""
-        cells = self.columns[index]
-        mark = _mark_shown(cells)
-        if mark:
-            return mark
-        doubtful = next((n for n, cell in enumerate(cells) if "," in cell or "." in cell), None)
-        if doubtful is None or not _MAYBE_THOUSANDS.fullmatch(cells[doubtful].strip()):
-            return "."
-        marks = {_mark_shown(column) for column in self.columns} - {None}
-        cell = cells[doubtful].strip()
-        if "." in cell and "," not in marks and (marks or self.delimiter != ";"):
-            return "."
-        if "," in cell and marks == {","}:
-            return ","
-        raise self.error(
-            doubtful,
-            f"'{cell}' could have a decimal mark or a thousands separator. Save the table "
-            "with decimal points, commas between the columns and no thousands separators.",
-        )
-
-    def _number(self, row: int, index: int, mark: str, blank: float | None) -> float:
-        written = self.columns[index][row].strip()
-        name = self.headings[index]
-        if not written:
-            if blank is None:
-                raise self.error(row, f"'{name}' is empty. Fill it in, or delete the row.")
-            return blank
-        cell = written.translate(_PLAIN)
-        grouped = _GROUPED.fullmatch(cell)
-        if grouped and grouped[1] != mark:
-            cell = cell.replace(grouped[1], "")
-        try:
-            value = float(cell if mark == "." else cell.translate(_SWAP))
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value) or "_" in cell:
-            mend = "Write a plain number, with any unit in the heading, as in 'depth (cm)'."
-            if re.fullmatch(r"[-+]?[\d.,]+", cell):
-                mend = f"This column's decimal mark is '{mark}'."
-            raise self.error(row, f"'{name}' is '{written[:60]}', which is not a number. {mend}")
-        return value
-
-
-def _mark_shown(cells: Sequence[str]) -> str | None:
-    """The decimal mark of the first cell that leaves no doubt about it."""
-    for written in cells:
-        if "," not in written and "." not in written:
-            continue
-        cell = written.strip().translate(_PLAIN)
-        if not _NUMBER.fullmatch(cell) or _MAYBE_THOUSANDS.fullmatch(cell):
-            continue
-        last = max(".,", key=cell.rfind)
-        if cell.count(last) == 1:
-            return last
-        if _GROUPED.fullmatch(cell):
-            return last.translate(_SWAP)
-    return None
-
-
-def read_table(path: PathLike, *, expected: Iterable[str] = ()) -> Table:
-    """Read a table. `expected` are headings that it may have, to tell the header from a title."""
-    return parse_table(read_text(path, max_bytes=MAX_TABLE_BYTES), path, expected=expected)
+    if len(names) > 1:
+        listed = ", ".join(map(repr, names))[:300]
+        raise InputError(f"any of the sheets {listed} could be meant. {_NAME_THE_SHEET}")
+    return names[0]
 
 
 def parse_table(text: str, path: PathLike, *, expected: Iterable[str] = ()) -> Table:
@@ -190,18 +116,32 @@ def parse_table(text: str, path: PathLike, *, expected: Iterable[str] = ()) -> T
         numbers, rows = _rows(lines, delimiter)
     except csv.Error as error:
         raise FileError(f"{path}: not a table ({error}). Save it again as CSV.") from error
+    return _table(numbers, rows, path, keys, delimiter)
+
+
+def _table(
+    numbers: list[int],
+    rows: list[Sequence[str]],
+    path: PathLike,
+    keys: set[str],
+    delimiter: str = ",",
+    sheet: str | None = None,
+) -> Table:
     header = _header_row(rows[:_SAMPLE_LINES], keys)
     start = 0 if header is None else header + 1
     if header is None:
-        start = next((n for n, row in enumerate(rows) if _is_number(row[0])), 0)
+        start = next((n for n, row in enumerate(rows) if is_number(row[0])), 0)
     headings = () if header is None else tuple(cell.strip() for cell in _trimmed(rows[header]))
-    kept = [n for n in range(start, len(rows)) if not _is_comment(rows[n])]
+    if sheet is not None and headings:
+        # Beside a sheet's table there may be notes and sums, which have no heading.
+        rows = [row[: len(headings)] for row in rows]
+    kept = [n for n in range(start, len(rows)) if any(rows[n]) and not _is_comment(rows[n])]
     if not kept:
         raise FileError(f"{path}: the table has no rows below its headings. Fill it in.")
     width = len(headings) or len(_trimmed(rows[kept[0]]))
     for n in kept:
         if len(rows[n]) != width:
-            if len(_trimmed(rows[n])) > width:
+            if sheet is None and len(_trimmed(rows[n])) > width:
                 raise FileError(
                     f"{path}, line {numbers[n]}: {len(_trimmed(rows[n]))} values for {width} "
                     "columns. If the numbers have decimal commas, separate the columns with "
@@ -209,7 +149,26 @@ def parse_table(text: str, path: PathLike, *, expected: Iterable[str] = ()) -> T
                 )
             rows[n] = (*rows[n], *[""] * width)[:width]
     columns = tuple([rows[n][column] for n in kept] for column in range(width))
-    return Table(Path(path), headings, columns, [numbers[n] for n in kept], delimiter)
+    preamble = tuple(delimiter.join(row) for row in rows[: start if header is None else header])
+    lines = [numbers[n] for n in kept]
+    return _with_units_row(Table(Path(path), headings, columns, lines, delimiter, preamble, sheet))
+
+
+def _with_units_row(table: Table) -> Table:
+    """Move a row of units, just below the headings, up into them."""
+    units = [cells[0].strip(" ()[]") for cells in table.columns]
+    known = [unit for unit in units if dimension_of(unit)]
+    others = [unit for unit in units if unit not in known]
+    is_units = (known or set(units) == {"-"}) and not re.search(r"\d", "".join(others))
+    if len(table) < 2 or not table.headings or not is_units:
+        return table
+    headings = []
+    for heading, unit in zip(table.headings, units, strict=True):
+        stated = next(filter(None, readings(heading).values()), None)
+        if stated and unit in known and abs((size_or_none(stated, unit) or 1) - 1) > 1e-3:
+            raise table.error(0, f"'{heading}' has the unit '{unit}' below it. Keep one of them.")
+        headings.append(heading if stated or not unit.strip("-\u2013") else f"{heading} ({unit})")
+    return replace(table.rows(range(1, len(table))), headings=tuple(headings))
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> tuple[list[int], list[Sequence[str]]]:
@@ -238,10 +197,6 @@ def _trimmed(row: Sequence[str]) -> Sequence[str]:
     return row[:end]
 
 
-def _is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell.strip().translate(_PLAIN)) is not None
-
-
 def _is_comment(row: Sequence[str]) -> bool:
     """A spreadsheet's errors, such as #DIV/0!, also start with this sign, but are in data."""
     return row[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(row[0].strip())
@@ -255,23 +210,29 @@ def _fit(sample: Sequence[str], delimiter: str, keys: set[str]) -> tuple[int, bo
         rows = []
     if not rows:
         return 0, False
-    found = max(len(keys.intersection(map(column_key, row))) for row in rows[:30])
+    found = max(_expected_in(row, keys) for row in rows[:30])
     # One column of decimal commas under its heading is not two columns.
     if delimiter == "," and found == 1 and len(rows[0]) == 1 and column_key(rows[0][0]) in keys:
         return found, False
     splits = sum(len(row) > 1 for row in rows) > len(rows) / 2 or len(rows[-1]) > 1
-    return found, splits and (delimiter != " " or any(map(_is_number, rows[-1])))
+    return found, splits and (delimiter != " " or any(map(is_number, rows[-1])))
+
+
+def _expected_in(row: Sequence[str], keys: set[str]) -> int:
+    """How many of the expected headings a row has."""
+    words = (cell for cell in row if not cell[:1].isdigit())
+    return len(keys.intersection(name for cell in words for name in readings(cell)))
 
 
 def _header_row(rows: Sequence[Sequence[str]], keys: set[str]) -> int | None:
     """The row with the most expected headings, or else the last row of words above the data."""
     if not rows:
         return None
-    found = [len(keys.intersection(map(column_key, row))) for row in rows]
+    found = [_expected_in(row, keys) for row in rows]
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
     if max(found):
         return max(range(len(rows)), key=lambda n: (found[n], filled[n]))
-    data = next((n for n, row in enumerate(rows) if any(map(_is_number, row))), len(rows))
+    data = next((n for n, row in enumerate(rows) if any(map(is_number, row))), len(rows))
     if data == 0:
         return None
     header = max(range(data), key=lambda n: (filled[n], n))

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hydraulics.errors import InputError
+from hydraulics.files.code_pages import code_page
 from hydraulics.types import PathLike
 
 MAX_TEXT_BYTES = 4 * 2**30
@@ -73,7 +74,8 @@ def read_text(path: PathLike, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
     if text is None:
         raise FileError(
             f"{path}: this is a binary file, not text. Check that it is the right file; "
-            "from a spreadsheet or a word processor, save it as CSV or plain text."
+            "from a spreadsheet or a word processor, save a table as .xlsx or CSV, and "
+            "anything else as plain text."
         )
     if not text or text.isspace():
         raise FileError(f"{path}: the file is empty. Save or copy it again.")
@@ -89,8 +91,11 @@ def decode(raw: bytes) -> str | None:
         raw = raw.removeprefix(codecs.BOM_UTF8)
         try:
             text = raw.decode("utf-8")
-        except UnicodeDecodeError:
-            text = raw.decode(_code_page(raw), errors="replace")
+        except UnicodeDecodeError as error:
+            if b"\0" in raw:
+                return None
+            cut_short = error.reason == "unexpected end of data" and len(raw) == HEAD_BYTES
+            text = raw.decode("utf-8" if cut_short else code_page(raw), errors="replace")
     if "\0" in text or _CONTROL.search(text, 0, HEAD_BYTES):
         return None
     # Old DOS programs end a file with Ctrl-Z.
@@ -111,8 +116,3 @@ def _wide_encoding(raw: bytes) -> str | None:
     if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 10:
         return "utf-16-be"
     return None
-
-
-def _code_page(raw: bytes) -> str:
-    """Cyrillic has whole words of high bytes; Western languages have them singly."""
-    return "cp1251" if re.search(rb"[\xc0-\xff]{4}", raw) else "cp1252"

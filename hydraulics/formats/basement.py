@@ -9,15 +9,21 @@ from typing import Any
 import numpy as np
 
 from hydraulics.boundaries.find import with_open_boundaries
+from hydraulics.boundaries.place import Kind, Opening
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
-from hydraulics.formats import hdf
+from hydraulics.formats import card_mesh, hdf
 from hydraulics.formats.card_mesh import CardMesh
 from hydraulics.formats.result import Result
 from hydraulics.formats.source import Probe, Source, State
 
 _POINTER = re.compile(r"([^\s>][^\n>]{0,255}?):/?CellsAll/Topology")
+#: For each node string: its mean water level, then its discharge, and more.
+_STRINGS = "RESULTS/NodeStrg/StateVar"
 _STATES, _MOVING_BED = "RESULTS/CellsAll/HydState", "RESULTS/CellsAll/BottomEl"
+_OUTWARD = {"inflow": -1.0, "outflow": 1.0}
+#: An open boundary in the setup: its node string, its kind, and any discharge.
+_Declared = tuple[str, Kind, float | None]
 
 
 def recognises(probe: Probe) -> bool:
@@ -51,9 +57,7 @@ def results_on(source: Source, mesh: CardMesh) -> Path | None:
         except InputError:
             continue
         with hdf.opened(probe.path) as file:
-            points = hdf.floats(file["NodesAll/Coordnts"])[:, :2]
-            same = points.shape == mesh.points.shape and np.allclose(points, mesh.points, 0, 0.01)
-            if same and _STATES in file:
+            if _is_on(file, mesh) and _STATES in file:
                 found.append(probe.path)
     if len(found) > 1:
         names = ", ".join(path.name for path in found)
@@ -61,7 +65,13 @@ def results_on(source: Source, mesh: CardMesh) -> Path | None:
     return found[0] if found else None
 
 
-def read_results(source: Source, path: Path) -> Flow:
+def _is_on(file: Any, mesh: CardMesh) -> bool:
+    points = hdf.floats(file["NodesAll/Coordnts"])[:, :2]
+    return points.shape == mesh.points.shape and bool(np.allclose(points, mesh.points, 0, 0.01))
+
+
+def read_results(source: Source, path: Path, mesh: CardMesh | None = None) -> Flow:
+    """The flow in a results file. Only the .2dm `mesh` says where the boundaries are."""
     with hdf.opened(source.use(path)) as file:
         if _STATES not in file:
             raise InputError("it holds a mesh but no flow. Give the run's results.h5.")
@@ -83,19 +93,74 @@ def read_results(source: Source, path: Path) -> Flow:
             bed=bed(source.step(times)),
             on_cells=True,
         )
-        declared = _declared_inflows(file)
-    flow = with_open_boundaries(result.to_flow())
-    if len(declared) != 1 or [each.kind for each in flow.boundaries].count("inflow") != 1:
+        setup = _setup(file)
+        declared = _declared(setup)
+        mesh = mesh or (_mesh_of(file, setup, source) if declared else None)
+        if mesh and declared and all(name in mesh.string_names for name, _, _ in declared):
+            carried = _carried(file, names[source.step(times)])
+            openings = [
+                Opening(
+                    mesh.strings[mesh.string_names[name]],
+                    kind,
+                    discharge,
+                    carried=abs(carried[name]) * _OUTWARD[kind] if name in carried else None,
+                )
+                for name, kind, discharge in declared
+            ]
+            return replace(result, openings=openings).to_flow()
+    return _with_found_boundaries(result.to_flow(), declared, source)
+
+
+def _with_found_boundaries(flow: Flow, declared: list[_Declared], source: Source) -> Flow:
+    flow = with_open_boundaries(flow)
+    kinds = sorted(each.kind for each in flow.boundaries)
+    if declared and kinds != sorted(kind for _, kind, _ in declared):
+        source.warnings.append(
+            f"The run declares {len(declared)} open boundaries, but {len(kinds)} were found from "
+            "the discharge. Name its .2dm mesh, which has their node strings, with --companion."
+        )
+    inflows = [discharge for _, kind, discharge in declared if kind == "inflow"]
+    if len(inflows) != 1 or kinds.count("inflow") != 1:
         return flow
     inflow, *others = flow.boundaries
-    return replace(flow, boundaries=(replace(inflow, discharge=declared[0]), *others))
+    return replace(flow, boundaries=(replace(inflow, discharge=inflows[0]), *others))
 
 
-def _declared_inflows(file: Any) -> list[float | None]:
+def _setup(file: Any) -> Any:
     try:
-        plane = json.loads(hdf.text(file[".config/model"][()]))["SETUP"]["DOMAIN"]["BASEPLANE_2D"]
-        entries = plane["HYDRAULICS"]["BOUNDARY"]["STANDARD"]
-        inflows = [entry for entry in entries if entry["type"].endswith("_in")]
-        return [float(entry["discharge"]) if "discharge" in entry else None for entry in inflows]
+        return json.loads(hdf.text(file[".config/model"][()]))["SETUP"]["DOMAIN"]["BASEPLANE_2D"]
     except (KeyError, ValueError, TypeError):
-        return []
+        return {}
+
+
+def _declared(setup: Any) -> list[_Declared]:
+    entries = setup.get("HYDRAULICS", {}).get("BOUNDARY", {}).get("STANDARD", ())
+    return [
+        (
+            entry.get("string_name", ""),
+            "inflow" if entry["type"].endswith("_in") else "outflow",
+            float(entry["discharge"]) if "discharge" in entry else None,
+        )
+        for entry in entries
+        if entry["type"].endswith(("_in", "_out"))
+    ]
+
+
+def _mesh_of(file: Any, setup: Any, source: Source) -> CardMesh | None:
+    """The run's .2dm: the one named, or else one beside it, by the name in its setup first."""
+    name = re.split(r"[\\/]", setup.get("GEOMETRY", {}).get("mesh_file", ""))[-1]
+    beside = sorted(source.beside(".2dm"), key=lambda probe: probe.path.name != name)
+    for probe in filter(card_mesh.recognises, [*source.named, *beside[:1]]):
+        mesh = card_mesh.read_mesh(probe.path)
+        if _is_on(file, mesh):
+            source.use(probe.path)
+            return mesh
+    return None
+
+
+def _carried(file: Any, step: str) -> dict[str, float]:
+    """The solver's own discharge across each node string, if it was saved."""
+    if f"{_STRINGS}/{step}" not in file or "NodeStrg/StrNames" not in file:
+        return {}
+    names = map(hdf.text, file["NodeStrg/StrNames"][()])
+    return dict(zip(names, hdf.floats(file[f"{_STRINGS}/{step}"])[:, 1].tolist(), strict=True))

@@ -1,4 +1,4 @@
-"""River2D's survey files, .bed and .chi, and the same points in a table."""
+"""River2D's survey files, .bed and .chi."""
 
 import re
 from pathlib import Path
@@ -8,34 +8,16 @@ import numpy as np
 from hydraulics.boundaries.find import chains
 from hydraulics.errors import InputError
 from hydraulics.files.numbers import parse_rows, positions, whole
-from hydraulics.files.table import read_table
 from hydraulics.files.text import naming, read_text
-from hydraulics.formats.columns import BED, DEGREES, ROUGHNESS, X, Y, in_si, refuse_degrees
 from hydraulics.survey import Survey
 from hydraulics.types import FloatArray, IntArray, PathLike
 
 #: A row of numbers, or else a bracket or the full stop that ends a section.
 _ITEM = re.compile(r"(\d[^\n(){}\[\]]*)|([(){}\[\]]|\.)")
 _FLAG = re.compile(r"^(\d+)[ \t]+[xs](?=[ \t])", re.IGNORECASE)
+#: Brackets that close on their own line, and do not hold a point, are part of a note.
+_ASIDE = re.compile(r"[(\[{](?![ \t]*\d+[ \t,]+([xs][ \t]+)?[-+.\d])[^\n(){}\[\]]*[)\]}]", re.I)
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-
-
-def read_survey(path: PathLike) -> Survey:
-    """Read a .bed or .chi file, or a table of x, y, z and perhaps roughness."""
-    if Path(path).suffix.lower() in (".bed", ".chi") or "no more nodes" in read_text(path).lower():
-        return read_bed(path)
-    heights = (*BED, "height", "level")
-    table = read_table(path, expected=X + Y + heights + ROUGHNESS + DEGREES)
-    refuse_degrees(table)
-    with naming(path):
-        if not table.headings and len(table.columns) not in (3, 4):
-            raise InputError("the table has no headings. Name its columns x, y, z and roughness.")
-        table = table.named("x", "y", "z", "roughness")
-        return Survey(
-            np.column_stack([in_si(table, X), in_si(table, Y)]),
-            in_si(table, heights),
-            in_si(table, ROUGHNESS) if table.has(*ROUGHNESS) else None,
-        )
 
 
 def read_bed(path: PathLike) -> Survey:
@@ -68,7 +50,7 @@ def _sections(text: str) -> tuple[list[list[str]], list[tuple[str, IntArray]]]:
     sections: list[list[str]] = [[]]
     groups: list[tuple[str, IntArray]] = []
     opened: list[tuple[str, int]] = []
-    for row, sign in _ITEM.findall(text):
+    for row, sign in _ITEM.findall(_ASIDE.sub("", _ASIDE.sub("", text))):
         count = len(sections[0])
         if row:
             # A comma is a decimal mark where spaces already part the numbers.

@@ -12,8 +12,8 @@ from hydraulics.files.numbers import parse_rows, positions, whole
 from hydraulics.files.text import naming, read_text
 from hydraulics.formats.source import Probe
 from hydraulics.geometry import polygons
-from hydraulics.read_options import FOOT
 from hydraulics.types import FloatArray, IntArray
+from hydraulics.units import FOOT
 
 #: For each card, how many nodes it lists, and which of them lie round the element.
 _ELEMENTS = {"E3T": 3, "E4Q": 4, "E6T": 6, "E8Q": 8, "E9Q": 8}
@@ -27,6 +27,8 @@ class CardMesh:
     Attributes:
         strings: for each node string by its number, (faces, 2) nodes.
         unit: metres in the file's unit, if it says.
+        string_names: the number of each node string that has a name.
+        unread: the cards of any elements that are not among the cells.
     """
 
     points: FloatArray
@@ -37,6 +39,8 @@ class CardMesh:
     strings: dict[int, IntArray]
     unit: float | None
     is_srh: bool
+    string_names: dict[str, int]
+    unread: list[str]
 
 
 def recognises(probe: Probe) -> bool:
@@ -65,7 +69,13 @@ def read_mesh(path: Path) -> CardMesh:
             if len(string) > 1
         }
     points, bed, unit = nodes[:, 1:3], nodes[:, 3], _unit(text, is_srh)
-    return CardMesh(points, bed, cells[order], ids, cell_ids[order], strings, unit, is_srh)
+    ends = re.findall(r'-\d+[ \t]*"?([^"\n]*)', "\n".join(_cards(text, "NS")))
+    names = {name.strip(): number for number, name in enumerate(ends, 1)}
+    cards = set(map(str.upper, re.findall(r"\n([eE]\d\d?[A-Za-z])[ \t]", text)))
+    unread = sorted(cards - _ELEMENTS.keys())
+    return CardMesh(
+        points, bed, cells[order], ids, cell_ids[order], strings, unit, is_srh, names, unread
+    )
 
 
 def _cards(text: str, name: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +73,11 @@ def read(source: Source) -> Flow:
     sides = whole(parse_rows(rim, 13, text, "a boundary element")[:, [3, 4, 12]], "a node or code")
     edges = positions(ids, sides[:, :2], "a boundary element")
     conditions = parse_rows(segments, 6, text, "a boundary segment")
+    if covers := [probe.path.name for probe in source.beside(".ice")]:
+        source.warnings.append(
+            f"There is an ice cover beside it ({', '.join(covers)[:200]}), which is not read. If "
+            "this flow was solved under ice, its depths include the ice and its speeds are too low."
+        )
     return Flow(
         points=values[:, 1:3],
         triangles=positions(ids, corners, "an element"),
@@ -182,6 +188,7 @@ def _boundaries(segments: FloatArray, edges: IntArray, ids: IntArray) -> tuple[B
 
 def write(flow: Flow, path: Path) -> None:
     """Write at full precision. The format has no room for fields, names or a coordinate system."""
+    flow = _with_distinct_nodes(flow)
     count = len(flow.points)
     rim, segments = _rim_rows(flow)
     roughness = np.zeros(count) if flow.roughness is None else flow.roughness
@@ -211,6 +218,31 @@ def write(flow: Flow, path: Path) -> None:
         "\nno more breakline segments.\n",
     ]
     write_text(path, "\n".join(lines))
+
+
+def _with_distinct_nodes(flow: Flow) -> Flow:
+    """River2D triangulates the nodes afresh, and crashes if two are in one place."""
+    if len(np.unique(flow.points @ np.array([1, 1j]))) == len(flow.points):
+        return flow
+    used, triangles = np.unique(flow.triangles, return_inverse=True)
+    places, counts = np.unique(flow.points[used] @ np.array([1, 1j]), return_counts=True)
+    if counts.max() > 1:
+        place = places[counts.argmax()]
+        raise InputError(
+            f"the mesh is slit along its shores or thin dams, so that nodes coincide, as at "
+            f"({place.real:.2f}, {place.imag:.2f}), and River2D cannot open that. Write a .vtu "
+            "file; or for River2D, write a .csv file and mesh its bed with 'fem2d mesh'."
+        )
+    return Flow(
+        flow.points[used],
+        triangles.reshape(-1, 3),
+        flow.depth[used],
+        flow.unit_discharge[used],
+        flow.bed[used],
+        None if flow.roughness is None else flow.roughness[used],
+        tuple(replace(each, edges=np.searchsorted(used, each.edges)) for each in flow.boundaries),
+        parameters=flow.parameters,
+    )
 
 
 def _rim_rows(flow: Flow) -> tuple[list[str], list[str]]:

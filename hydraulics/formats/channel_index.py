@@ -10,32 +10,45 @@ from hydraulics.files.text import naming
 from hydraulics.flow import MIN_DEPTH, Flow
 from hydraulics.formats.bed import read_bed
 from hydraulics.geometry.scattered import delaunay
-from hydraulics.types import PathLike
+from hydraulics.read_options import ReadOptions
+from hydraulics.survey import Survey
+from hydraulics.types import BoolArray, FloatArray, PathLike
+
+#: For each point: the values at its triangle's corners, their weights, and whether it is outside.
+_Located = tuple[FloatArray, FloatArray, BoolArray]
 
 
-def with_channel_index(flow: Flow, path: PathLike) -> Flow:
-    """The flow with the field `channel_index`, linear between the file's points as in River2D."""
+def with_channel_index(flow: Flow, path: PathLike, *, mode: str = "linear") -> Flow:
+    """Attach a River2D channel index, on triangles that follow its breaklines as River2D's do.
+
+    Args:
+        path: the .chi file.
+        mode: "linear" between the file's points, or "discrete" for classes such as substrate,
+            where each node takes the value of its triangle's weightiest corner.
+
+    Returns:
+        The flow, with the field `channel_index`.
+    """
+    ReadOptions(channel_index=path, channel_index_mode=mode)
     survey = read_bed(path)
     # The two kinds of file are the same inside, whatever this one's suffix.
     index = survey.roughness if survey.channel_index is None else survey.channel_index
     assert index is not None
     with naming(path):
-        mesh = delaunay(survey.points)
-        places = flow.points - survey.points.mean(axis=0)
-        cell = mesh.find_simplex(places, tol=1e-6)
-        outside = cell < 0
+        locate = _along_breaklines if len(survey.breaklines) else _in_delaunay_triangles
+        corners, weights, outside = locate(replace(survey, bed=index), flow.points)
         share = float(outside[flow.depth >= min(MIN_DEPTH, flow.depth.max())].mean())
         if share > 0.5:
             raise InputError(
                 f"{share:.0%} of the wet nodes lie outside its points. Check that it is for this "
                 "reach, in the same coordinates."
             )
-    affine = mesh.transform[cell]
-    weights = np.einsum("nij,nj->ni", affine[:, :2], places - affine[:, 2])
-    corners = index[mesh.simplices[cell]]
-    values = corners[:, 2] + np.sum(weights * (corners[:, :2] - corners[:, 2:]), axis=1)
-    outside |= ~np.isfinite(values)
-    values[outside] = index[KDTree(mesh.points).query(places[outside])[1]]
+    if mode == "discrete":
+        values = corners[np.arange(len(corners)), weights.argmax(axis=1)]
+    else:
+        values = np.sum(weights * corners, axis=1)
+    outside |= ~np.isfinite(weights).all(axis=1)
+    values[outside] = index[KDTree(survey.points).query(flow.points[outside])[1]]
     warnings = flow.warnings
     if share > 0.05:
         warnings += (
@@ -43,3 +56,22 @@ def with_channel_index(flow: Flow, path: PathLike) -> Flow:
             "nearest one's value.",
         )
     return replace(flow, fields={**flow.fields, "channel_index": values}, warnings=warnings)
+
+
+def _in_delaunay_triangles(survey: Survey, points: FloatArray) -> _Located:
+    """Without breaklines SciPy will do, and the 'mesh' extra is not needed."""
+    mesh = delaunay(survey.points)
+    places = points - survey.points.mean(axis=0)
+    cell = mesh.find_simplex(places, tol=1e-6)
+    affine = mesh.transform[cell]
+    weights = np.einsum("nij,nj->ni", affine[:, :2], places - affine[:, 2])
+    weights = np.column_stack([weights, 1 - weights.sum(axis=1)])
+    return survey.bed[mesh.simplices[cell]], weights, cell < 0
+
+
+def _along_breaklines(survey: Survey, points: FloatArray) -> _Located:
+    from hydraulics.terrain import Terrain
+
+    terrain = Terrain(survey, ())
+    corners, weights, distance = terrain.surroundings(points - terrain.origin)
+    return corners[..., 0], weights, distance > 1e-6

@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from hydraulics.channel import Channel
-from hydraulics.errors import InputError
-from hydraulics.files.table import Table, column_key, parse_table, read_table, write_table
-from hydraulics.files.text import FileError, decode, naming, read_head
-from hydraulics.formats import columns
-from hydraulics.read_options import FOOT
+from hydraulics.files.headings import column_key
+from hydraulics.files.table import Table, read_table, table_starts, write_table
+from hydraulics.files.text import FileError, naming
+from hydraulics.formats import columns, points
 from hydraulics.types import BoolArray, FloatArray, PathLike
 
 FORMAT_VERSION = 1
@@ -27,25 +26,32 @@ _KNOWN = (*_DISTANCE, *_WIDTH, *_DEPTH, *_AREA, *_DISCHARGE, *_VELOCITY, _VERSIO
 _AGREEMENT = 0.02
 
 
-def is_channel_file(path: PathLike) -> bool:
-    """Whether this is a table of sections. A table of points has a y, which this has not."""
-    text = decode(read_head(path))
-    if text is None or text.lstrip().startswith("<"):
-        return False
-    try:
-        table = parse_table("\n".join(text.split("\n")[:40]), path, expected=_KNOWN)
-    except InputError:
-        return False
+def is_channel_file(path: PathLike, sheet: str | None = None) -> bool:
+    """Whether this is a table of sections, and no sheet that could be meant is a 2D flow."""
+    tables = table_starts(path, _KNOWN, sheet)
+    return any(map(_holds_channel, tables)) and not any(map(points.holds_flow, tables))
+
+
+def _holds_channel(table: Table) -> bool:
+    """A table of points has a y, which this has not."""
     sized = table.has(*_WIDTH, *_AREA) or table.has("distance", "chainage")
     return sized and not table.has(*columns.Y, *columns.DEGREES)
 
 
-def read_channel(path: PathLike) -> Channel:
+def read_channel(path: PathLike, *, sheet: str | None = None) -> Channel:
     """Read a table with `distance`, two of `width`, `depth` and `area`, and `discharge`.
 
     `velocity` may stand for the discharge. Every other column of numbers becomes a field.
+
+    Args:
+        path: a text file or an Excel workbook. A column is SI unless its heading has a unit.
+        sheet: the workbook's sheet, where several hold a channel.
+
+    Returns:
+        The channel, in SI units.
     """
-    table = read_table(path, expected=_KNOWN)
+    table = read_table(path, expected=_KNOWN, sheet=sheet, suits=_holds_channel)
+    columns.refuse_mixed_units(table, (_DISTANCE, _WIDTH, _DEPTH, _AREA, _DISCHARGE, _VELOCITY))
     if table.has(_VERSION) and table.numbers(_VERSION, blank=0).max() > FORMAT_VERSION:
         raise FileError(f"{path}: its format version is newer than this fem2d reads. Upgrade.")
     distance = columns.in_si(table, _DISTANCE)
@@ -103,17 +109,17 @@ def _shape(table: Table) -> tuple[FloatArray, FloatArray]:
 def _size(table: Table, names: tuple[str, ...]) -> FloatArray | None:
     if not table.has(*names):
         return None
-    values = columns.in_si(table, names)
+    values = columns.in_si(table, names, unit="m^2" if names is _AREA else "m")
     _refuse(table, values <= 0, f"the {names[0]} must be above 0. Leave dry sections out.")
     return values
 
 
 def _discharge(table: Table, area: FloatArray) -> float:
     if table.has(*_VELOCITY) and not table.has(*_DISCHARGE):
-        values, what = columns.in_si(table, _VELOCITY) * area, "velocity times area"
+        values, what = columns.in_si(table, _VELOCITY, unit="m/s") * area, "velocity times area"
     else:
         values, what = table.numbers(*_DISCHARGE, blank=np.nan), "the discharge"
-        values = values * _cubic_metres(table)
+        values = values * (columns.stated_size(table, _DISCHARGE, "m^3/s") or 1.0)
     if np.isnan(values).all():
         raise table.error(0, "the discharge is empty. Fill it in.")
     _refuse(table, values < 0, f"{what} is negative. Measure the distance downstream.")
@@ -125,17 +131,6 @@ def _discharge(table: Table, area: FloatArray) -> float:
         "give that, and cut the river at its tributaries.",
     )
     return usual
-
-
-def _cubic_metres(table: Table) -> float:
-    unit = table.unit(*_DISCHARGE) or "cms"
-    word = re.sub(r"[\s^]|/s(ec)?$|[.*\s]s\^?-1$", "", unit.lower().replace("³", "3"))
-    sizes = {"m3": 1, "cms": 1, "cumecs": 1, "l": 1e-3, "ft3": FOOT**3, "cfs": FOOT**3}
-    if word not in sizes:
-        raise FileError(
-            f"{table.path}: the unit '{unit}' of the discharge is not known. Use m3/s, l/s or cfs."
-        )
-    return sizes[word]
 
 
 def _fields(table: Table) -> dict[str, FloatArray]:

@@ -1,49 +1,54 @@
 """The headings and units that tables of points go by."""
 
-import re
+from collections.abc import Iterable
 
 from hydraulics.files.table import Table
 from hydraulics.files.text import FileError
 from hydraulics.geometry.crs import NOT_DEGREES
-from hydraulics.read_options import FOOT, LENGTH_UNITS
 from hydraulics.types import FloatArray
+from hydraulics.units import UnitError, is_customary, size_of
+
+#: A column's name, and then its other names.
+Names = tuple[str, ...]
 
 X = ("x", "easting", "east", "x_coordinate", "points:0")
 Y = ("y", "northing", "north", "y_coordinate", "points:1")
 BED = ("bed", "bed_level", "bed_elevation", "elevation", "bottom", "zb", "z")
 ROUGHNESS = ("roughness", "roughness_height", "bed_roughness", "ks")
 DEGREES = ("lon", "long", "longitude", "lat", "latitude")
-
-_SPELLINGS = {
-    **LENGTH_UNITS,
-    **dict.fromkeys(("metre", "metres", "meter", "meters", "masl"), 1.0),
-    **dict.fromkeys(("foot", "feet", "fps"), FOOT),
-    **dict.fromkeys(("us_survey_foot", "us_survey_feet", "ftus"), LENGTH_UNITS["us-ft"]),
-    "cm": 0.01,
-    "mm": 0.001,
-    "km": 1000.0,
-}
-_PER_SECOND = re.compile(r"(/s(ec)?|[.*]?s\^?-1)$")
+DEPTH = ("depth", "water_depth", "h", "d")
+U = ("velocity_x", "u", "vx", "ux", "vel_x", "x_velocity", "velocity_u", "velocity:0")
+V = ("velocity_y", "v", "vy", "uy", "vel_y", "y_velocity", "velocity_v", "velocity:1")
 
 
-def metres_in(unit: str) -> float | None:
-    """The SI value of a unit of length, speed or unit discharge; None if it is not known."""
-    length = _PER_SECOND.sub("", unit.lower().replace(" ", ""))
-    squared = re.fullmatch(r"(.*?)\^?[2²]", length)
-    metres = _SPELLINGS.get(squared[1] if squared else length)
-    return metres and metres ** (2 if squared else 1)
-
-
-def in_si(table: Table, names: tuple[str, ...], factor: float = 1.0) -> FloatArray:
-    """A column in SI units: by the unit in its heading, or else times `factor`."""
-    unit = table.unit(*names)
-    stated = metres_in(unit) if unit else factor
-    if stated is None:
+def stated_size(table: Table, names: Names, unit: str = "m") -> float | None:
+    """The size, in `unit`, of the unit in a column's heading. None if the heading has none."""
+    stated = table.unit(*names)
+    try:
+        return size_of(stated, unit) if stated else None
+    except UnitError as error:
         raise FileError(
-            f"{table.path}: the unit '{unit}' of column '{names[0]}' is not known. "
-            "Use m, cm, mm, ft or us-ft, with /s for a speed."
+            f"{table.path}: the column '{table.heading(*names)}' is in '{stated}', {error} "
+            "Correct its heading."
+        ) from None
+
+
+def in_si(table: Table, names: Names, factor: float = 1.0, unit: str = "m") -> FloatArray:
+    """A column in the SI `unit`: by the unit in its heading, or else times `factor`."""
+    return (stated_size(table, names, unit) or factor) * table.numbers(*names)
+
+
+def refuse_mixed_units(table: Table, columns: Iterable[Names]) -> None:
+    """Raise if one of these columns is in feet and another, which would be SI, has no unit."""
+    units = {table.heading(*names): table.unit(*names) for names in columns if table.has(*names)}
+    customary = [name for name, unit in units.items() if unit and is_customary(unit)]
+    bare = [name for name, unit in units.items() if not unit]
+    if customary and bare:
+        raise FileError(
+            f"{table.path}: '{customary[0]}' is in {units[customary[0]]}, but there is no unit "
+            f"for {', '.join(map(repr, bare))}. Add one to each heading, as in 'depth (ft)' or "
+            "'depth (m)'."
         )
-    return table.numbers(*names) * stated
 
 
 def refuse_degrees(table: Table) -> None:

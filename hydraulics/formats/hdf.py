@@ -16,17 +16,19 @@ SIGNATURE = b"\x89HDF\r\n\x1a\n"
 MAX_VALUES = 1_000_000_000
 #: No real array packs more values than this into each byte of its file.
 _MOST_PER_BYTE = 200
+_FAILURES = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError)
 
 
 @contextmanager
-def guarded(path: Path) -> Iterator[None]:
+def guarded(path: Path, *others: type[Exception]) -> Iterator[None]:
     """Turn whatever a library raises on a damaged or incomplete file into one message."""
+    failures: tuple[type[Exception], ...] = (*_FAILURES, *others)
     with naming(path):
         try:
             yield
         except InputError:
             raise
-        except (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError) as error:
+        except failures as error:
             raise InputError(
                 f"it is damaged, cut short or lacks a part ({str(error)[:200]}). "
                 "Let the run finish, close the program, and copy the file again."

@@ -11,7 +11,7 @@ from hydraulics.formats.hecras_area import Area
 from hydraulics.formats.result import Result
 from hydraulics.formats.source import SECONDS, Probe, Source, State
 from hydraulics.geometry import polygons
-from hydraulics.read_options import FOOT
+from hydraulics.units import FOOT
 
 _AREAS = "2D Flow Areas"
 _SERIES = "Results/Unsteady/Output/Output Blocks/Base Output/Unsteady Time Series"
@@ -68,7 +68,23 @@ def read(source: Source) -> Flow:
 def _areas(file: Any, source: Source, crs: str | None) -> list[Area]:
     geometry = file.get(f"Geometry/{_AREAS}", {})
     names = [name for name, group in geometry.items() if hasattr(group, "keys")]
+    if "Results/Output Blocks" in file or any("Cell Coordinates" in geometry[n] for n in names):
+        raise InputError(
+            "this is a file of HEC-RAS 2025, and fem2d reads versions 5 and 6. Run the plan in "
+            "version 6, or export depth and velocity as GeoTIFFs or as a table of points."
+        )
+    listed = names or [
+        each for each in ("Attributes", "Names", "Polygon Points") if each in geometry
+    ]
+    saved = file.get(f"{_SERIES}/{_AREAS}", {})
+    results = [name for name in saved if "Water Surface" in getattr(saved[name], "keys", tuple)()]
     names = [name for name in names if "Cells Center Coordinate" in geometry[name]]
+    stripped = [name for name in results if name not in names]
+    if stripped or (listed and not names):
+        raise InputError(
+            "it has a 2D flow area, but the datasets of its mesh are missing, as when a file is "
+            "stripped to save space. Run the plan again, and give the whole .p01.hdf file."
+        )
     if not names:
         raise InputError("it has no 2D flow area. fem2d needs a plan with a 2D mesh.")
     if any(f"{_SERIES}/{_AREAS}/{name}" not in file for name in names):
@@ -76,6 +92,12 @@ def _areas(file: Any, source: Source, crs: str | None) -> list[Area]:
             "it holds a mesh but no flow. Run the unsteady plan, and give its .p01.hdf file "
             "rather than the geometry's .g01.hdf."
         )
+    for name in names:
+        if lacking := {"Water Surface", "Face Velocity"} - set(file[f"{_SERIES}/{_AREAS}/{name}"]):
+            raise InputError(
+                f"the results of '{name}' lack {' and '.join(sorted(lacking))}, as when a file is "
+                "stripped to save space. Run the plan again, and give the whole .p01.hdf file."
+            )
     system = hdf.text(file.attrs.get("Units System", "")).lower()
     stated = 1.0 if system.startswith("si") else FOOT if system.startswith("us") else None
     if not (stated or source.options.length_unit):

@@ -1,6 +1,9 @@
-"""A Flow as a meshio mesh and back: what VTU and XDMF have in common."""
+"""A Flow as a meshio mesh and back: what VTU, XDMF and the rest have in common."""
 
+import contextlib
+import io
 import json
+import re
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -12,6 +15,7 @@ import numpy as np
 
 from hydraulics.errors import InputError
 from hydraulics.flow import MIN_DEPTH, Boundary, Flow
+from hydraulics.formats.array_names import with_own_names
 from hydraulics.formats.result import Result, state_of
 from hydraulics.geometry import polygons
 from hydraulics.types import FloatArray, IntArray
@@ -78,17 +82,32 @@ def _checksum(triangles: IntArray) -> int:
 
 def load(reader: Callable[[str], meshio.Mesh], path: Path) -> meshio.Mesh:
     """Call one of meshio's readers, which fail in every way on a damaged file."""
+    said = io.StringIO()
     try:
-        return reader(str(path))
+        with contextlib.redirect_stderr(said):
+            mesh = reader(str(path))
+    except InputError:
+        raise
     except (Exception, SystemExit) as error:
         cause = str(error)[:200] or type(error).__name__
         raise InputError(
             f"it is damaged, cut short or not a plain unstructured grid ({cause}). Save it again."
         ) from error
+    # meshio only prints that it has left cells or time steps out.
+    complaint = " ".join(re.sub(r"\x1b\[[\d;]*m|Warning:", "", said.getvalue()).split())
+    if re.search("cannot handle|Skipping some time", complaint):
+        raise InputError(
+            f"only a part of it can be read ({complaint[:200]}). Save one time step as VTU, with "
+            "linear triangles, quadrilaterals or polygons."
+        )
+    return mesh
 
 
-def from_mesh(mesh: meshio.Mesh, stored: str | None) -> Flow:
-    """The flow in a mesh, with the `metadata` that was stored beside it, if any."""
+def from_mesh(mesh: meshio.Mesh, stored: str | None, *, in_pieces: bool = False) -> Flow:
+    """The flow in a mesh, with the `metadata` that was stored beside it, if any.
+
+    If it was saved `in_pieces`, these are joined even where their values differ along a seam.
+    """
     areal = [n for n, block in enumerate(mesh.cells) if block.type in _AREAL]
     if not areal or any(block.dim > 1 and block.type not in _AREAL for block in mesh.cells):
         kinds = ", ".join(sorted({block.type for block in mesh.cells})) or "none"
@@ -98,7 +117,11 @@ def from_mesh(mesh: meshio.Mesh, stored: str | None) -> Flow:
     cells = polygons.stacked([mesh.cells[n].data for n in areal])
     if any(mesh.cells[n].data.min(initial=0) < 0 for n in areal):
         raise InputError("a cell uses a node that is not in the file. Save it again.")
-    at_points, at_cells = (set(map(str.lower, each)) for each in (mesh.point_data, mesh.cell_data))
+    point_values = mesh.point_data if stored else with_own_names(mesh.point_data)
+    cell_values = with_own_names(
+        {name: np.concatenate([each[n] for n in areal]) for name, each in mesh.cell_data.items()}
+    )
+    at_points, at_cells = (set(map(str.lower, each)) for each in (point_values, cell_values))
     on_cells = "depth" in at_cells and not {"depth", "velocity"} <= at_points
     if {"depth", "velocity"} <= at_points | at_cells and not any(
         {"depth", "velocity"} <= each for each in (at_points, at_cells)
@@ -107,16 +130,12 @@ def from_mesh(mesh: meshio.Mesh, stored: str | None) -> Flow:
             "one of 'depth' and 'velocity' is point data, and the other cell data. Save both in "
             "one way: in ParaView, use Cell Data to Point Data."
         )
-    data = mesh.point_data
-    if on_cells:
-        data = {
-            name: np.concatenate([each[n] for n in areal]) for name, each in mesh.cell_data.items()
-        }
+    data = cell_values if on_cells else point_values
     points = np.asarray(mesh.points, dtype=np.float64)
-    if stored is None and points.ndim == 2 and cells.max(initial=0) < len(points):
+    if (stored is None or in_pieces) and points.ndim == 2 and cells.max(initial=0) < len(points):
         state = [each for name, each in data.items() if name.lower() in ("depth", "velocity")]
-        cells = _joined(points, cells, [] if on_cells else state)
-        single = _first_of_each(np.sort(cells, axis=1)) == np.arange(len(cells))
+        cells = _joined(points, cells, [] if on_cells or in_pieces else state)
+        single = polygons.first_of_each(np.sort(cells, axis=1)) == np.arange(len(cells))
         cells = cells[single]
         data = {name: each[single] for name, each in data.items()} if on_cells else data
     return from_arrays(points, cells, data, stored, on_cells)
@@ -130,18 +149,7 @@ def _joined(points: FloatArray, cells: IntArray, state: list[Any]) -> IntArray:
     """
     if any(len(each) != len(points) for each in state):
         return cells
-    return np.where(cells < 0, -1, _first_of_each(np.column_stack([points, *state]))[cells])
-
-
-def _first_of_each(rows: Any) -> IntArray:
-    """For each row, the number of the first that is equal to it."""
-    order = np.lexsort(rows.T)
-    ranked = rows[order]
-    new = np.ones(len(rows), dtype=bool)
-    new[1:] = (ranked[1:] != ranked[:-1]).any(axis=1)
-    first = np.empty(len(rows), dtype=np.int64)
-    first[order] = order[new][np.cumsum(new) - 1]
-    return first
+    return np.where(cells < 0, -1, polygons.first_of_each(np.column_stack([points, *state]))[cells])
 
 
 def from_arrays(
@@ -173,7 +181,7 @@ def from_arrays(
     bed, roughness = data.get("bed"), data.get("roughness")
     flow = Result(
         points[:, :2], cells, depth, discharge, bed, on_cells, roughness, fields=fields
-    ).to_flow()
+    ).to_flow(conforming=bool(stored))
     return replace(flow, **_restored(stored, flow.triangles)) if stored else flow
 
 

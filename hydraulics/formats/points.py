@@ -7,52 +7,64 @@ from pathlib import Path
 import numpy as np
 
 from hydraulics.errors import InputError
-from hydraulics.files.table import Table, column_key, read_table, write_table
+from hydraulics.files.headings import column_key, readings
+from hydraulics.files.table import Table, read_table, write_table
+from hydraulics.files.workbook import is_workbook
 from hydraulics.flow import Flow
 from hydraulics.formats.columns import (
     BED,
     DEGREES,
+    DEPTH,
     ROUGHNESS,
+    U,
+    V,
     X,
     Y,
     in_si,
-    metres_in,
     refuse_degrees,
+    refuse_mixed_units,
+    stated_size,
 )
 from hydraulics.formats.source import Probe, Source
 from hydraulics.geometry.crs import metres_per_unit
 from hydraulics.geometry.scattered import outlined_triangles
 from hydraulics.types import FloatArray
 
-_DEPTH = ("depth", "water_depth", "h", "d")
 _LEVEL = ("water_level", "water_surface", "water_surface_elevation", "water_elev", "wse", "stage")
-_U = ("velocity_x", "u", "vx", "ux", "vel_x", "x_velocity", "velocity_u", "velocity:0")
-_V = ("velocity_y", "v", "vy", "uy", "vel_y", "y_velocity", "velocity_v", "velocity:1")
 _QX, _QY = ("qx", "q_x", "unit_discharge_x"), ("qy", "q_y", "unit_discharge_y")
-_KNOWN = X + Y + BED + ROUGHNESS + DEGREES + _DEPTH + _LEVEL + _U + _V + _QX + _QY
+_KNOWN = X + Y + BED + ROUGHNESS + DEGREES + DEPTH + _LEVEL + U + V + _QX + _QY
 #: A depth below this is a mark for "no data", such as -999 or -9999.
 _NO_DATA = -998.0
 
 
 def recognises(probe: Probe) -> bool:
-    """Any text that has, near its top, a line that names two of the columns."""
+    """A workbook, or any text that has, near its top, a line that names two of the columns."""
     lines = probe.text.split("\n")[:30]
-    words = (set(re.findall(r"[\w:]+", line.lower())) for line in lines)
-    return any(len(each.intersection(_KNOWN)) > 1 for each in words)
+    words = (re.findall(r"[\w:]+", line[:2000]) for line in lines)
+    names = ({name for word in each for name in readings(word)} for each in words)
+    return any(len(each.intersection(_KNOWN)) > 1 for each in names) or is_workbook(probe.path)
+
+
+def holds_flow(table: Table) -> bool:
+    """Whether a table has positions, and water at them."""
+    return table.has(*X, *DEGREES) and table.has(*Y, *DEGREES) and table.has(*U, *_QX)
 
 
 def read(source: Source) -> Flow:
-    table = read_table(source.path, expected=_KNOWN)
+    table = read_table(source.path, expected=_KNOWN, sheet=source.options.sheet, suits=holds_flow)
     refuse_degrees(table)
-    unit = source.metres(metres_in(table.unit(*X) or ""))
+    unit = source.metres(stated_size(table, X))
     if unit != 1 and not source.options.length_unit:
         _require_units(table)
+    elif not source.options.length_unit:
+        depth_from = (DEPTH,) if table.has(*DEPTH) else (_LEVEL,)
+        refuse_mixed_units(table, (X, Y, *depth_from, BED, U, V, _QX, _QY))
     points = source.in_metres(np.column_stack([in_si(table, axis, unit) for axis in (X, Y)]) / unit)
     bed = in_si(table, BED, unit) if table.has(*BED) else None
-    if bed is not None and table.has(*_LEVEL) and not table.has(*_DEPTH):
+    if bed is not None and table.has(*_LEVEL) and not table.has(*DEPTH):
         depth = in_si(table, _LEVEL, unit) - bed
     else:
-        depth = in_si(table, _DEPTH, unit)
+        depth = in_si(table, DEPTH, unit)
     depth = np.where(depth < _NO_DATA * min(unit, 1), 0.0, depth)
     discharge = _discharge(table, depth, unit)
     rows = _distinct(table, points, depth, discharge)
@@ -71,7 +83,7 @@ def read(source: Source) -> Flow:
 
 
 def _require_units(table: Table) -> None:
-    for names in (_DEPTH, _U, _QX):
+    for names in (DEPTH, U, _QX):
         if table.has(*names) and not table.unit(*names):
             raise InputError(
                 f"x is not in metres, and '{names[0]}' has no unit. Add one to its heading, as "
@@ -80,11 +92,11 @@ def _require_units(table: Table) -> None:
 
 
 def _discharge(table: Table, depth: FloatArray, unit: float) -> FloatArray:
-    if table.has(*_U):
-        velocity = np.column_stack([in_si(table, _U, unit), in_si(table, _V, unit)])
+    if table.has(*U):
+        velocity = np.column_stack([in_si(table, names, unit, "m/s") for names in (U, V)])
         return np.asarray(np.maximum(depth, 0.0)[:, None] * velocity)
     if table.has(*_QX):
-        return np.column_stack([in_si(table, _QX, unit**2), in_si(table, _QY, unit**2)])
+        return np.column_stack([in_si(table, names, unit**2, "m^2/s") for names in (_QX, _QY)])
     raise InputError(
         "it has no columns 'velocity_x' and 'velocity_y' (or u and v, or qx and qy). Drift needs "
         "the water's direction as well as its speed: export both components."

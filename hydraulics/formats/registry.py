@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
@@ -10,14 +11,21 @@ from hydraulics.boundaries.find import with_open_boundaries
 from hydraulics.boundaries.place import with_drawn_boundaries
 from hydraulics.errors import InputError
 from hydraulics.files.text import naming, read_head
+from hydraulics.files.workbook import is_workbook
 from hydraulics.flow import Flow
 from hydraulics.formats import (
+    anuga,
     basement,
     cdg,
     hecras,
+    identify,
+    meshio_formats,
+    mike,
     points,
+    rasters,
     selafin,
     sms,
+    tuflow_fv,
     ugrid,
     ugrid_writer,
     vtu,
@@ -26,12 +34,20 @@ from hydraulics.formats import (
 from hydraulics.formats.channel_index import with_channel_index
 from hydraulics.formats.channel_table import is_channel_file
 from hydraulics.formats.source import Probe, Source
-from hydraulics.geometry.crs import NOT_DEGREES, looks_like_degrees, metres_per_unit
+from hydraulics.geometry.crs import (
+    NOT_DEGREES,
+    looks_like_degrees,
+    metres_per_unit,
+    refuse_mercator,
+)
 from hydraulics.read_options import ReadOptions, Stretch
 from hydraulics.types import PathLike
 
 #: Each has `recognises(probe)` and `read(source)`. The first to recognise a file reads it.
-READERS = (selafin, vtu, basement, xdmf, hecras, sms, ugrid, cdg, points)
+READERS = (
+    selafin, mike, rasters, vtu, basement, xdmf, hecras, sms, tuflow_fv, anuga, meshio_formats,
+    ugrid, cdg, points,
+)  # fmt: skip
 WRITERS: dict[str, Callable[[Flow, Path], None]] = {
     ".vtu": vtu.write,
     ".xdmf": xdmf.write,
@@ -51,6 +67,9 @@ def read_flow(
     crs: str | None = None,
     length_unit: str | None = None,
     channel_index: PathLike | None = None,
+    channel_index_mode: str | None = None,
+    sheet: str | None = None,
+    direction: str | None = None,
 ) -> Flow:
     """Read a hydraulic result. Its format is told from its content.
 
@@ -64,6 +83,13 @@ def read_flow(
             move them.
         length_unit: "m", "ft" or "us-ft", for a file that does not state it.
         channel_index: a River2D .chi file, which becomes the field `channel_index`.
+        channel_index_mode: "linear", the default, or "discrete" for classes.
+        sheet: of an Excel workbook, where several hold a flow.
+        direction: how a raster of direction is measured: "azimuth", in degrees clockwise from
+            north, or "cartesian", anticlockwise from east. Add "-radians" for radians.
+
+    Returns:
+        The flow on triangles, in SI units.
     """
     options = ReadOptions(
         time_step=time_step,
@@ -73,6 +99,9 @@ def read_flow(
         crs=crs,
         length_unit=length_unit,
         channel_index=channel_index,
+        channel_index_mode=channel_index_mode,
+        sheet=sheet,
+        direction=direction,
     )
     return read_flow_and_files(path, options)[0]
 
@@ -85,19 +114,34 @@ def read_flow_and_files(path: PathLike, options: ReadOptions) -> tuple[Flow, tup
     # Damaged values are refused by name further on, so NumPy need not warn of them.
     with naming(path), np.errstate(all="ignore"):
         metres_per_unit(options.crs)
-        flow = _reader(Probe(source.path))(source)
+        refuse_mercator(options.crs)
+        if options.sheet is not None and not is_workbook(path):
+            raise InputError("this is not a workbook, so it has no sheets. Leave out --sheet.")
+        flow = _reader(Probe(source.path), options.sheet)(source)
         _check_options(source, flow)
         if options.crs or source.warnings:
             warnings = tuple(dict.fromkeys((*flow.warnings, *source.warnings)))
             flow = replace(flow, crs=options.crs or flow.crs, warnings=warnings)
         flow = with_drawn_boundaries(with_open_boundaries(flow), options.inflows, options.outflows)
     if options.channel_index is not None:
-        flow = with_channel_index(flow, source.use(Path(options.channel_index)))
+        index = source.use(Path(options.channel_index))
+        flow = with_channel_index(flow, index, mode=options.channel_index_mode or "linear")
     return flow, tuple(source.used)
 
 
-def _reader(probe: Probe) -> Callable[[Source], Flow]:
+def is_flow_file(path: PathLike, but: Sequence[ModuleType] = ()) -> bool:
+    """Whether a file is in one of the formats for a flow, `but` for these."""
+    probe = Probe(Path(path))
+    return any(module.recognises(probe) for module in READERS if module not in but)
+
+
+def _reader(probe: Probe, sheet: str | None) -> Callable[[Source], Flow]:
     suffix = probe.path.suffix.lower()
+    if identify.is_species_or_study(probe):
+        raise InputError(
+            "this is a species or a study, not a flow. Give the flow first and the species after "
+            "--species, or give a study to 'fem2d study'."
+        )
     if suffix == ".chi":
         raise InputError(
             "this is a channel index, with no flow in it. Give the .cdg file, and this one with "
@@ -109,7 +153,7 @@ def _reader(probe: Probe) -> Callable[[Source], Flow]:
             "solve that with 'fem2d flow', or do both in River2D."
         )
     for module in READERS:
-        if module is points and is_channel_file(probe.path):
+        if module is points and is_channel_file(probe.path, sheet):
             raise InputError(
                 "this is a 1D channel, not a 2D flow. Use it with 'fem2d metrics', 'simulate' or "
                 "'plot', or read it with read_channel."
@@ -122,15 +166,7 @@ def _reader(probe: Probe) -> Callable[[Source], Flow]:
     if suffix in (".csv", ".cdg"):
         # Their readers can say better what is wrong.
         return points.read if suffix == ".csv" else cdg.read
-    if not probe.text:
-        what = "a binary file of no known format"
-    else:
-        what = "empty" if probe.text.isspace() else "text of no known format"
-    raise InputError(
-        f"this is {what}. fem2d reads River2D .cdg, Selafin, HEC-RAS plan HDF, SRH-2D, 2dm with "
-        "its results, UGRID netCDF, VTU, XDMF, and tables with the headings x, y, depth, "
-        "velocity_x and velocity_y."
-    )
+    raise InputError(identify.unread(probe))
 
 
 def _check_options(source: Source, flow: Flow) -> None:
@@ -140,6 +176,8 @@ def _check_options(source: Source, flow: Flow) -> None:
         source.step(np.zeros(1))
     if options.length_unit and source.unit is None:
         source.metres(1.0)
+    if options.direction and not rasters.recognises(Probe(source.path)):
+        raise InputError("this is not a raster, so it has no use for --direction. Leave that out.")
     for probe in source.named:
         if not source.has_used(probe.path):
             source.warnings.append(f"The companion {probe.path.name} was not used.")

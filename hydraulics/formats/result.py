@@ -1,16 +1,17 @@
 """A solver's result on its own mesh, and how it becomes a Flow."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hydraulics.boundaries.place import Opening, with_openings
+from hydraulics.boundaries.seams import seam_warnings
 from hydraulics.errors import InputError
 from hydraulics.flow import MAX_CELLS, MAX_NODES, MIN_DEPTH, Flow
 from hydraulics.formats.source import State
 from hydraulics.friction import roughness_height
-from hydraulics.geometry import polygons
+from hydraulics.geometry import hanging, polygons
 from hydraulics.geometry.cells import transfer
 from hydraulics.types import FloatArray, IntArray
 
@@ -40,14 +41,23 @@ class Result:
     volume: float | None = None
     crs: str | None = None
 
-    def to_flow(self) -> Flow:
+    def to_flow(self, *, conforming: bool = False) -> Flow:
+        """The flow. Hanging nodes are joined up, unless the mesh is known to be `conforming`."""
         if len(self.points) > MAX_NODES or len(self.cells) > MAX_CELLS:
             raise InputError(f"the mesh has more than {MAX_NODES:,} nodes. Cut out one reach.")
         # Flow itself checks and turns plain triangles.
         plain = not self.on_cells and self.cells.shape[1:] == (3,)
         cells = self.cells if plain else polygons.tidy(self.points, self.cells)
         self._check_values()
-        return self._from_cells(cells) if self.on_cells else self._from_nodes(cells)
+        sound = cells.size and cells.min() >= -1 + plain and cells.max() < len(self.points)
+        if sound and not conforming and np.isfinite(self.points).all():
+            joined = hanging.conforming(self.points, cells)
+            if joined is not None:
+                return replace(self, points=joined[0], cells=joined[1]).to_flow(conforming=True)
+        flow = self._from_cells(cells) if self.on_cells else self._from_nodes(cells)
+        # A solver that lists its closed faces has said where its walls are.
+        seams = () if len(self.closed) else seam_warnings(flow)
+        return replace(flow, warnings=(*flow.warnings, *seams)) if seams else flow
 
     def _check_values(self) -> None:
         place, count = ("cell", len(self.cells)) if self.on_cells else ("node", len(self.points))

@@ -16,6 +16,7 @@ from hydraulics.formats.result import Result, state_of
 from hydraulics.formats.source import Probe, Source, State
 from hydraulics.geometry.triangles import signed_areas
 from hydraulics.types import FloatArray, IntArray
+from hydraulics.units import is_customary
 
 _NAMES = {
     "u": ("VELOCITY U", "VITESSE U"),
@@ -25,7 +26,7 @@ _NAMES = {
     "depth": ("WATER DEPTH", "HAUTEUR D'EAU"),
     "level": ("FREE SURFACE", "SURFACE LIBRE"),
     "bed": ("BOTTOM", "FOND"),
-    "shear": ("FRICTION VEL.", "FRICTION VELOCIT", "VITESSE DE FROT.", "VITESSE DE FROT"),
+    "shear": ("FRICTION VEL", "FRICTION VELOCIT", "VITESSE DE FROT", "VITESSE FROT"),
 }
 _MAX_VARIABLES = 10_000
 #: The code in a .cli file for a wall. Open boundaries have 1, 4, 5 or 6.
@@ -46,16 +47,29 @@ class _File:
         stream.seek(0)
         self._order = ">" if stream.read(1) == b"\0" else "<"
         stream.seek(88)
-        count = int(self._integers("the number of variables", 2)[0])
+        # TELEMAC adds the second count, of its "clandestine" variables, to the first.
+        count = int(self._integers("the number of variables", 2).sum())
         if not 0 <= count <= _MAX_VARIABLES:
             raise InputError(f"it claims {count:,} variables. {_DAMAGED}")
-        self.names = [self._record("a name")[:16].decode("latin-1").strip() for _ in range(count)]
+        labels = [self._record("a name").decode("latin-1") for _ in range(count)]
+        self.names = [label[:16].strip(" .\0").upper() for label in labels]
+        self._units = [label[16:].strip(" \0") for label in labels]
         settings = self._integers("the settings", 10)
         if settings[9] == 1:
             self._record("the date")
         cells, self._nodes, corners, _ = self._integers("the mesh's size", 4).tolist()
         if corners == 6 or settings[6] > 1:
             raise InputError("this is a 3D result. Give TELEMAC-3D's 2D result file instead.")
+        if settings[8] > 0:
+            raise InputError(
+                "this is one partition of a parallel run, and so only a part of the river. Merge "
+                "the partitions: let the run finish, or use TELEMAC's gretel or its --merge option."
+            )
+        if self._nodes > 0 and (corners in (1, 2) or cells == 0):
+            raise InputError(
+                "it holds points or lines with no mesh between them, such as a time series at "
+                "gauges. Give the results file of the whole mesh."
+            )
         if corners not in (3, 4) or min(cells, self._nodes) < 1:
             raise InputError(f"it claims {cells:,} cells of {corners} corners. {_DAMAGED}")
         self.cells = self._integers("the cells", cells * corners).reshape(-1, corners) - 1
@@ -85,6 +99,10 @@ class _File:
 
     def values(self, key: str, step: int) -> FloatArray:
         place = next(n for n, name in enumerate(self.names) if name in _NAMES[key])
+        if is_customary(self._units[place]):
+            raise InputError(
+                f"{self.names[place]} is in {self._units[place]}. Save it in SI units."
+            )
         skipped = 8 + self.precision + place * (8 + self.precision * self._nodes)
         self._stream.seek(self._start + step * self._frame + skipped)
         return self._floats(self.names[place], self._nodes)

@@ -17,8 +17,8 @@ from hydraulics.formats.result import Result, state_of
 from hydraulics.formats.source import Probe, Source, State
 from hydraulics.friction import WATER_DENSITY
 from hydraulics.geometry import polygons
-from hydraulics.read_options import FOOT
-from hydraulics.types import FloatArray
+from hydraulics.types import BoolArray, FloatArray, IntArray
+from hydraulics.units import FOOT, size_or_none
 
 #: Models write -999 or less for dry ground, whether or not they declare it.
 _NO_DATA = -998.0
@@ -31,10 +31,15 @@ def recognises(probe: Probe) -> bool:
 
 def read(source: Source) -> Flow:
     named = srh.mesh_named_in(source.path) if srh.recognises(Probe(source.path)) else None
+    if datasets.is_xmdf(probe := Probe(source.path)) and not datasets.read_datasets(probe):
+        raise InputError(
+            "this XMDF file holds no results, only a mesh or settings. Give the run's file of "
+            "results, with the mesh beside it as a .2dm or .srhgeom file."
+        )
     mesh_path = source.use(named or find_mesh(source))
     mesh = card_mesh.read_mesh(mesh_path)
     if mesh_path == source.path and (results := basement.results_on(source, mesh)):
-        return basement.read_results(source, results)
+        return basement.read_results(source, results, mesh)
     counts = {len(mesh.points), len(mesh.cells), int(mesh.node_ids[-1]), int(mesh.cell_ids[-1])}
     run = _Run(source, mesh, find_run(source, counts))
     unused = len(mesh.points) - np.count_nonzero(np.bincount(mesh.cells[mesh.cells >= 0]))
@@ -42,6 +47,11 @@ def read(source: Source) -> Flow:
     if unused > 0.02 * len(mesh.points) and unused != len(mesh.cells):
         source.warnings.append(
             f"{unused:,} nodes of {mesh_path.name} are in no element. Check that it is whole."
+        )
+    if mesh.unread:
+        source.warnings.append(
+            f"{mesh_path.name} has elements of the kind {', '.join(mesh.unread)}, such as 1D "
+            "channels, that were not read. Water and drifters that pass through them are left out."
         )
     depth, discharge = source.state(run.times, run.state)
     step = source.step(run.times)
@@ -105,14 +115,15 @@ class _Run:
         self._ground = polygons.cell_means(ground, mesh.cells) if self.on_cells else ground
 
     def state(self, step: int) -> State:
-        depth = self._values(self._height, step) * self._unit
+        depth = self._values(self._height, step) * self._size(self._height, "m")
         if "depth" not in self._run:
             depth -= self._ground
         depth = np.where(depth == -np.inf, 0.0, depth)
-        motion = self._values(self._motion, step) * self._unit
+        motion = self._values(self._motion, step)
         if "velocity" in self._run:
-            return state_of(depth, motion)
-        return depth, np.where(motion == -np.inf, 0.0, motion) * self._unit
+            return state_of(depth, motion * self._size(self._motion, "m/s"))
+        size = size_or_none(self._motion.unit, "m^2/s") or self._unit**2
+        return depth, np.where(motion == -np.inf, 0.0, motion) * size
 
     def bed(self, step: int, depth: FloatArray) -> FloatArray:
         """A cell's own bed level need not be the mean of its corners'."""
@@ -138,19 +149,45 @@ class _Run:
         """In the mesh's order, and -inf on dry or inactive ground."""
         self._source.use(dataset.path)
         values, active = dataset.load(int(np.flatnonzero(dataset.times == self.times[step])[-1]))
-        cells = self._mesh.cells
         ids = self._mesh.cell_ids if self.on_cells else self._mesh.node_ids
-        if len(values) != len(ids):
-            # Where the ids have gaps, there can be a value for every id up to the last.
-            if len(values) != ids[-1] or ids[0] < 1:
-                raise InputError(f"'{dataset.name}' does not fit the mesh. Export both again.")
-            values = values[ids - 1]
+        places = _places(len(values), ids)
+        if places is None:
+            raise InputError(f"'{dataset.name}' does not fit the mesh. Export both again.")
+        values = values[places]
         values[values < _NO_DATA] = -np.inf
-        if active is not None and len(active) == len(cells):
-            corners = cells[active]
-            live = active if self.on_cells else np.isin(np.arange(len(ids)), corners[corners >= 0])
-            values[~live] = -np.inf
+        if active is not None:
+            values[~self._live(dataset, active)] = -np.inf
         return values
+
+    def _live(self, dataset: Dataset, flags: BoolArray) -> BoolArray:
+        """Where the values count. The flags may be for the cells or the nodes."""
+        mesh = self._mesh
+        by_cell, by_node = (_places(len(flags), ids) for ids in (mesh.cell_ids, mesh.node_ids))
+        if by_cell is not None and (
+            len(flags) == len(mesh.cells) or len(flags) != len(mesh.points)
+        ):
+            if self.on_cells:
+                return flags[by_cell]
+            return np.isin(np.arange(len(mesh.points)), mesh.cells[flags[by_cell]])
+        if by_node is None:
+            raise InputError(
+                f"'{dataset.name}' has {len(flags):,} flags for wet and dry, but the mesh has "
+                f"{len(mesh.cells):,} cells and {len(mesh.points):,} nodes. Export both again."
+            )
+        live = flags[by_node]
+        return np.all(live[mesh.cells], axis=1, where=mesh.cells >= 0) if self.on_cells else live
+
+    def _size(self, dataset: Dataset, unit: str) -> float:
+        """A dataset's unit in the SI `unit`: its own if it states one, and else the run's."""
+        return size_or_none(dataset.unit, unit) or self._unit
+
+
+def _places(count: int, ids: IntArray) -> IntArray | None:
+    """Where each id's entry is among so many. With gaps, there can be one for every id."""
+    if count == len(ids):
+        return np.arange(count)
+    first = min(int(ids[0]), 1)
+    return ids - first if first >= 0 and count == ids[-1] + 1 - first else None
 
 
 def _stated_unit(dataset: Dataset) -> float | None:

@@ -10,7 +10,7 @@ import numpy as np
 from hydraulics.errors import InputError
 from hydraulics.files.text import decode, read_head
 from hydraulics.flow import MIN_DEPTH
-from hydraulics.formats import hdf
+from hydraulics.formats import hdf, netcdf
 from hydraulics.geometry.crs import metres_per_unit
 from hydraulics.read_options import LENGTH_UNITS, ReadOptions
 from hydraulics.types import FloatArray
@@ -46,6 +46,14 @@ class Probe:
             return frozenset()
         with hdf.opened(self.path) as file:
             return frozenset(file)
+
+    @cached_property
+    def variables(self) -> frozenset[str]:
+        """The same for any netCDF file, be it HDF5 inside or not."""
+        if self.groups or not self.head.startswith(netcdf.SIGNATURES):
+            return self.groups
+        with netcdf.opened(self.path) as file:
+            return frozenset(file.variables)
 
 
 @dataclass

@@ -8,7 +8,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.text import naming, read_text
 from hydraulics.formats.card_mesh import CardMesh
 from hydraulics.formats.source import Probe, Source
-from hydraulics.read_options import FOOT
+from hydraulics.units import FOOT
 
 _CONDITION = re.compile(r"^BC\s+(\d{1,9})\s+(INLET|EXIT)", re.MULTILINE | re.IGNORECASE)
 

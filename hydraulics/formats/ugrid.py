@@ -9,40 +9,26 @@ import numpy as np
 from hydraulics.boundaries.place import Opening, one_way_runs
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
-from hydraulics.formats import hdf, meshes
-from hydraulics.formats.columns import metres_in
+from hydraulics.formats import cf_variables, hdf, identify, meshes, netcdf
 from hydraulics.formats.result import Result, state_of
-from hydraulics.formats.source import SECONDS, Probe, Source, State
+from hydraulics.formats.source import Probe, Source, State
 from hydraulics.friction import GRAVITY
 from hydraulics.geometry import polygons
 from hydraulics.geometry.crs import NOT_DEGREES, metres_per_unit
 from hydraulics.geometry.triangles import edge_keys
 from hydraulics.types import FloatArray, IntArray
+from hydraulics.units import size_or_none
 
-#: For each quantity, its standard names, and then its usual names without the mesh's.
-_QUANTITIES = {
-    "depth": (("sea_floor_depth_below_sea_surface",), ("waterdepth", "depth", "water_depth", "h1")),
-    "level": (("sea_surface_height", "sea_surface_elevation"), ("s1", "zw", "water_level")),
-    "u": (("sea_water_x_velocity", "eastward_sea_water_velocity"), ("ucxa", "ucx", "velocity_x")),
-    "v": (("sea_water_y_velocity", "northward_sea_water_velocity"), ("ucya", "ucy", "velocity_y")),
-    "bed": (("altitude",), ("flowelem_bl", "bed", "zb", "node_z")),
-    "chezy": ((), ("czs",)),
-    "edge_type": ((), ("edge_type",)),
-    "discharge": (("discharge",), ("q1",)),
-}
 _CLOSED_EDGE, _OPEN_EDGE = 0, 2
 
 
 def recognises(probe: Probe) -> bool:
     """Any netCDF file, and so any HDF5 file that no other reader claims."""
-    return probe.head[:4] in (b"CDF\1", b"CDF\2", b"CDF\5") or probe.head.startswith(hdf.SIGNATURE)
+    return probe.head.startswith(netcdf.SIGNATURES)
 
 
 def read(source: Source) -> Flow:
-    import netCDF4
-
-    with hdf.guarded(source.path), netCDF4.Dataset(source.path.resolve()) as file:
-        hdf.check_whole_netcdf(file, source.path)
+    with netcdf.opened(source.path) as file:
         mesh = _Mesh(file, source)
         stored = getattr(file, meshes.METADATA, None)
         flow = mesh.own_flow(stored) if stored else mesh.result().to_flow()
@@ -59,21 +45,25 @@ class _Mesh:
 
     def __init__(self, file: Any, source: Source) -> None:
         self._file, self._source = file, source
-        found = file.get_variables_by_attributes(cf_role="mesh_topology")
-        found = [each for each in found if hasattr(each, "face_node_connectivity")]
+        topologies = file.get_variables_by_attributes(cf_role="mesh_topology")
+        found = [each for each in topologies if hasattr(each, "face_node_connectivity")]
+        if topologies and not found:
+            raise InputError("its UGRID mesh is 1D. fem2d needs a result on a 2D mesh.")
         if not found:
-            raise InputError(
-                "it is HDF5 or netCDF, but holds no 2D UGRID mesh, nor results of HEC-RAS, XMDF "
-                "or BASEMENT. From Delft3D FM, give the _map.nc file."
-            )
+            raise InputError(identify.unread(Probe(source.path)))
         self._topology = found[0]
-        x, y = (file[name] for name in self._topology.node_coordinates.split()[:2])
+        if others := [each.name for each in topologies if each.name != found[0].name]:
+            source.warnings.append(
+                f"Only the mesh '{found[0].name}' was read, and not {', '.join(others)}. Water "
+                "and drifters that pass through those are left out."
+            )
+        x, y = cf_variables.map_axes(*(file[n] for n in found[0].node_coordinates.split()[:2]))
         unit = getattr(x, "units", "")
         if "degree" in unit.lower() or getattr(x, "standard_name", "") == "longitude":
             raise InputError(f"its coordinates are longitude and latitude. {NOT_DEGREES}")
         self._crs = self._coordinate_system(x)
         metres_per_unit(source.options.crs or self._crs)
-        source.metres(metres_in(unit))
+        source.metres(size_or_none(unit, "m"))
         coordinates = np.column_stack([self._values(x), self._values(y)])
         self._points = source.in_metres(coordinates, self._crs)
         self._cells, faces = self._connectivity("face")
@@ -85,10 +75,7 @@ class _Mesh:
             None,
         )
         if place is None:
-            raise InputError(
-                "it has no depth-averaged velocity vector on its faces or nodes. In Delft3D FM, "
-                "set Wrimap_velocity_vector = 1; a 3D run also needs ucxa and ucya."
-            )
+            raise InputError(self._why_no_velocity())
         u, v, depths, level = (self._find(name, place) for name in ("u", "v", "depth", "level"))
         if depths is None and (level is None or self._bed(place, -1) is None):
             raise InputError(
@@ -100,7 +87,7 @@ class _Mesh:
                 depth = self._lengths(depths, step, 0.0)
             else:
                 depth = self._lengths(level, step, -np.inf) - np.asarray(self._bed(place, step))
-            velocity = np.column_stack([self._lengths(each, step) for each in (u, v)])
+            velocity = np.column_stack([self._lengths(each, step, unit="m/s") for each in (u, v)])
             return state_of(np.where(depth == -np.inf, 0.0, depth), velocity)
 
         times = self._times(u)
@@ -128,19 +115,52 @@ class _Mesh:
                 data[name] = np.column_stack([data.pop(f"{name}_{axis}") for axis in "xy"])
         return meshes.from_arrays(self._points, self._cells, data, stored)
 
-    def _values(self, variable: Any, step: int | None = None, fill: float = np.nan) -> FloatArray:
-        timed = step is not None and variable.ndim == 2
-        hdf.check_size(variable.name, variable.shape[timed:], self._source.path)
-        values = variable[step] if timed else variable[...]
-        return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=np.float64), fill))
+    def _why_no_velocity(self) -> str:
+        for variable in cf_variables.candidates(self._named(), "u"):
+            if set(variable.dimensions) & set(self._dimensions.values()) and (
+                extra := self._extra_dimensions(variable)
+            ):
+                return (
+                    f"its velocity {variable.name} varies along '{extra[0]}', which is not time, "
+                    "so this is a 3D result. Save the depth-averaged velocity (in Delft3D FM, "
+                    "ucxa and ucya). If that dimension is time, name it 'time'."
+                )
+        return identify.foreign_family(Probe(self._source.path)) or (
+            "it has no depth-averaged velocity vector on its faces or nodes. Save one, with the "
+            "standard names sea_water_x_velocity and sea_water_y_velocity. In Delft3D FM, set "
+            "Wrimap_velocity_vector = 1."
+        )
 
-    def _lengths(self, variable: Any, step: int, fill: float = np.nan) -> FloatArray:
+    def _values(self, variable: Any, step: int | None = None, fill: float = np.nan) -> FloatArray:
+        """All of a variable; or with a `step`, its value at each place then."""
+        if step is None:
+            return netcdf.values(variable, self._source.path, fill=fill)
+        time = self._time_dimension(variable)
+        index = tuple(
+            slice(None) if name in self._dimensions.values() else step if name == time else 0
+            for name in variable.dimensions
+        )
+        return netcdf.values(variable, self._source.path, index, fill)
+
+    def _lengths(
+        self, variable: Any, step: int, fill: float = np.nan, unit: str = "m"
+    ) -> FloatArray:
         """Lengths or speeds, in SI units."""
-        unit = getattr(variable, "units", "")
-        metres = metres_in(unit) if unit else self._source.unit or 1.0
-        if metres is None:
-            raise InputError(f"the unit '{unit}' of {variable.name} is not known. Use m or m s-1.")
-        return self._values(variable, step, fill) * metres
+        size = netcdf.unit_size(variable, unit) or self._source.unit or 1.0
+        return self._values(variable, step, fill) * size
+
+    def _time_dimension(self, variable: Any) -> str | None:
+        others = (name for name in variable.dimensions if name not in self._dimensions.values())
+        return next((name for name in others if cf_variables.is_time(self._file, name)), None)
+
+    def _extra_dimensions(self, variable: Any) -> list[str]:
+        known = (*self._dimensions.values(), self._time_dimension(variable))
+        sizes = zip(variable.dimensions, variable.shape, strict=True)
+        return [name for name, size in sizes if name not in known and size > 1]
+
+    def _named(self) -> dict[str, Any]:
+        prefix = f"{self._topology.name}_"
+        return {name.removeprefix(prefix).lower(): v for name, v in self._file.variables.items()}
 
     def _connectivity(self, place: str) -> tuple[IntArray, str]:
         """The nodes of each face or edge, and the name of its dimension."""
@@ -154,35 +174,28 @@ class _Mesh:
 
     def _find(self, quantity: str, place: str) -> Any:
         """The variable with one value at each such place, perhaps through time."""
-        standard, usual = _QUANTITIES[quantity]
-        here = {
-            name.removeprefix(f"{self._topology.name}_").lower(): variable
-            for name, variable in self._file.variables.items()
-            if variable.dimensions[-1:] == (self._dimensions[place],)
-            and (
-                variable.ndim == 1
-                or (variable.ndim == 2 and "lay" not in variable.dimensions[0].lower())
-            )
-        }
-        found = [here[name] for name in usual if name in here]
-        found += [each for each in here.values() if getattr(each, "standard_name", "") in standard]
-        return found[0] if found else None
+        found = cf_variables.candidates(self._named(), quantity)
+        here = (each for each in found if self._dimensions[place] in each.dimensions)
+        return next((each for each in here if not self._extra_dimensions(each)), None)
 
     def _bed(self, place: str, step: int) -> FloatArray | None:
         for where in (place, "node"):
             if (variable := self._find("bed", where)) is not None:
-                bed = self._lengths(variable, step)
+                bed = self._lengths(variable, step) * (
+                    -1 if cf_variables.is_downward(variable) else 1
+                )
                 return bed if where == place else polygons.cell_means(bed, self._cells)
         return None
 
     def _times(self, variable: Any) -> FloatArray:
-        if variable.ndim == 1:
+        name = self._time_dimension(variable)
+        if name is None:
             return np.zeros(1)
-        time = self._file.variables.get(variable.dimensions[0])
-        if time is None:
-            hdf.check_size(variable.dimensions[0], variable.shape[:1], self._source.path)
-            return np.arange(float(variable.shape[0]))
-        return self._values(time) * SECONDS.get(getattr(time, "units", "s").lower()[:1], 1.0)
+        if name in self._file.variables:
+            return netcdf.seconds(self._file[name], self._source.path)
+        count = len(self._file.dimensions[name])
+        hdf.check_size(name, (count,), self._source.path)
+        return np.arange(float(count))
 
     def _with_edges(self, result: Result, step: int) -> Result:
         """Delft3D FM marks its thin dams and open boundaries, and stores the discharge there."""
@@ -192,7 +205,7 @@ class _Mesh:
         marks, stored = self._find("edge_type", "edge"), self._find("discharge", "edge")
         if marks is None:
             return result
-        kinds = self._values(marks)
+        kinds = self._values(marks, step)
         opened = kinds == _OPEN_EDGE
         faces = self._turned(edges[opened])
         # The discharge on an open edge is positive into the mesh.

@@ -8,7 +8,7 @@ import numpy as np
 from hydraulics.errors import InputError
 from hydraulics.files.atomic import atomic_path
 from hydraulics.flow import Flow
-from hydraulics.formats import meshes
+from hydraulics.formats import meshes, netcdf
 from hydraulics.geometry.crs import metres_per_unit, parse_crs
 
 _UNITS = {
@@ -28,25 +28,24 @@ _MAPPING = "projected_coordinate_system"
 
 def write(flow: Flow, path: Path) -> None:
     """Write the mesh in the unit of its coordinate system, and all values in SI units."""
-    import netCDF4
+    with atomic_path(path) as scratch, netcdf.created(scratch) as file:
+        _describe(file, {"Conventions": "CF-1.8 UGRID-1.0", meshes.METADATA: meshes.metadata(flow)})
+        _write_mesh(file, flow)
+        _write_time(file)
+        for name, values in meshes.point_data(flow).items():
+            described = {"units": _UNITS[name]} if name in _UNITS else {}
+            if values.ndim == 1:
+                _write_values(file, name, values, {"long_name": name, **described})
+                continue
+            for axis, component in zip("xy", values.T, strict=False):
+                # QGIS joins two variables into a vector by these words.
+                label = {"long_name": f"{name}, {axis}-component", **described}
+                _write_values(file, f"{name}_{axis}", component[None], label)
 
-    with atomic_path(path) as scratch:
-        # The library's own errors do not say why a file cannot be made.
-        scratch.touch()
-        with netCDF4.Dataset(scratch.resolve(), "w") as file:
-            file.setncatts(
-                {"Conventions": "CF-1.8 UGRID-1.0", meshes.METADATA: meshes.metadata(flow)}
-            )
-            _write_mesh(file, flow)
-            for name, values in meshes.point_data(flow).items():
-                described = {"units": _UNITS[name]} if name in _UNITS else {}
-                if values.ndim == 1:
-                    _write_values(file, name, values, {"long_name": name, **described})
-                    continue
-                for axis, component in zip("xy", values.T, strict=False):
-                    # QGIS joins two variables into a vector by these words.
-                    label = {"long_name": f"{name}, {axis}-component", **described}
-                    _write_values(file, f"{name}_{axis}", component, label)
+
+def _describe(owner: Any, attributes: dict[str, Any]) -> None:
+    """Text goes as characters. Any that is not ASCII would be a string, which QGIS cannot read."""
+    owner.setncatts({k: v.encode() if isinstance(v, str) else v for k, v in attributes.items()})
 
 
 def _write_mesh(file: Any, flow: Flow) -> None:
@@ -72,7 +71,7 @@ def _write_mesh(file: Any, flow: Flow) -> None:
         system = parse_crs(flow.crs)
         wkt = system.to_wkt()
         code = {"epsg": np.int32(system.to_epsg())} if system.to_epsg(100) else {}
-        file.createVariable(_MAPPING, "i4").setncatts({**system.to_cf(), "wkt": wkt, **code})
+        _describe(file.createVariable(_MAPPING, "i4"), {**system.to_cf(), "wkt": wkt, **code})
     metres = metres_per_unit(flow.crs)
     unit = {1.0: "m", 0.3048: "ft"}.get(metres, "US_survey_foot")
     for axis, values in zip("xy", flow.points.T / metres, strict=True):
@@ -83,11 +82,20 @@ def _write_mesh(file: Any, flow: Flow) -> None:
         variable[:] = values
 
 
+def _write_time(file: Any) -> None:
+    """One step, for the vectors. In one without time, QGIS takes the x component for y as well."""
+    file.createDimension("time", 1)
+    time = file.createVariable("time", "f8", ("time",))
+    _describe(time, {"standard_name": "time", "units": "seconds"})
+    time[:] = 0.0
+
+
 def _write_values(file: Any, name: str, values: Any, attributes: dict[str, str]) -> None:
     if name in file.variables or "/" in name or name != name.strip() or not name[:1].isalnum():
         raise InputError(f"A field cannot be saved in netCDF under the name '{name}'. Rename it.")
-    variable = file.createVariable(name, "f8", ("mesh2d_nNodes",), fill_value=np.nan)
-    variable.setncatts({"mesh": "mesh2d", "location": "node", **attributes})
+    dimensions = ("time", "mesh2d_nNodes")[-values.ndim :]
+    variable = file.createVariable(name, "f8", dimensions, fill_value=np.nan)
+    _describe(variable, {"mesh": "mesh2d", "location": "node", **attributes})
     variable.coordinates = "mesh2d_node_x mesh2d_node_y"
     if name in _STANDARD_NAMES:
         variable.standard_name = _STANDARD_NAMES[name]

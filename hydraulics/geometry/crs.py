@@ -17,6 +17,8 @@ NOT_DEGREES = (
     "A degree is not a length, and differs from east to north, so areas, discharges and drift "
     "would all be wrong. Project the model to a system in metres, such as its UTM zone."
 )
+_WEB_MERCATOR = re.compile(r"Pseudo.Mercator|Auxiliary.Sphere|Web.Mercator", re.IGNORECASE)
+_SCALE_ERROR = 0.02
 _WKT_UNIT = re.compile(r'UNIT\[\s*"[^"]*"\s*,\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)')
 
 
@@ -36,8 +38,7 @@ def metres_per_unit(crs: str | None) -> float:
     """The length of the system's unit. Refuses longitude and latitude."""
     if not crs:
         return 1.0
-    if "[" in crs and importlib.util.find_spec("pyproj") is None:
-        # HEC-RAS files carry WKT, and must open without the GIS packages.
+    if not _has_pyproj_for(crs):
         units = _WKT_UNIT.findall(crs.partition("VERT")[0])
         geographic, metres = crs.lstrip().startswith("GEOG"), float(units[-1]) if units else 1.0
     else:
@@ -47,6 +48,43 @@ def metres_per_unit(crs: str | None) -> float:
     if geographic:
         raise InputError(f"the coordinate system is longitude and latitude. {NOT_DEGREES}")
     return float(metres)
+
+
+def refuse_mercator(crs: str | None) -> None:
+    """Raise for the projection of web maps, whose metres are true only at the equator."""
+    if crs and _has_pyproj_for(crs) and _WEB_MERCATOR.search(parse_crs(crs).to_wkt()):
+        raise InputError(
+            "the coordinate system is Web Mercator, whose lengths are not true: at 48 degrees of "
+            "latitude they are half as long again. Project the model to a system such as its UTM "
+            "zone; if it is not really in Web Mercator, name the system that it is in."
+        )
+
+
+def scale_warnings(crs: str | None, place: FloatArray) -> list[str]:
+    """A warning if the map's lengths are not true at this place, which is in metres."""
+    if not crs or importlib.util.find_spec("pyproj") is None:
+        return []
+    import pyproj
+
+    try:
+        projection = pyproj.Proj(crs)
+        x, y = place / metres_per_unit(crs)
+        factors = projection.get_factors(*projection(x, y, inverse=True))
+    except (pyproj.exceptions.ProjError, InputError):
+        return []
+    scale = max(factors.meridional_scale, factors.parallel_scale, key=lambda each: abs(each - 1))
+    if not _SCALE_ERROR < abs(scale - 1) < np.inf:
+        return []
+    return [
+        f"In this coordinate system a metre on the ground is {scale:.3g} m on the map here, so "
+        "areas, discharges and distances are not true. Check that it is the right one, or project "
+        "the model to a system such as its UTM zone."
+    ]
+
+
+def _has_pyproj_for(crs: str) -> bool:
+    """HEC-RAS files carry WKT, and must open without the GIS packages. A code needs them."""
+    return "[" not in crs or importlib.util.find_spec("pyproj") is not None
 
 
 def looks_like_degrees(points: FloatArray, depth: FloatArray) -> bool:

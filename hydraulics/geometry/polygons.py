@@ -59,6 +59,17 @@ def _packed(cells: IntArray) -> IntArray:
     return np.maximum(np.take_along_axis(cells, order, axis=1), -1)
 
 
+def first_of_each(rows: FloatArray | IntArray) -> IntArray:
+    """For each row, the number of the first that is equal to it."""
+    order = np.lexsort(rows.T)
+    ranked = rows[order]
+    new = np.ones(len(rows), dtype=bool)
+    new[1:] = (ranked[1:] != ranked[:-1]).any(axis=1)
+    first = np.empty(len(rows), dtype=np.int64)
+    first[order] = order[new][np.cumsum(new) - 1]
+    return first
+
+
 def following(cells: IntArray) -> IntArray:
     """For each corner, the next one round its cell."""
     after = np.roll(cells, -1, axis=1)

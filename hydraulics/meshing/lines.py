@@ -5,25 +5,36 @@ import unicodedata
 import numpy as np
 
 from hydraulics.errors import InputError
-from hydraulics.files.table import Table, read_table
+from hydraulics.files.table import Table, read_table, table_starts
 from hydraulics.files.text import naming
-from hydraulics.formats.columns import BED, DEGREES, X, Y, in_si, refuse_degrees
+from hydraulics.formats.columns import BED, DEGREES, X, Y, in_si, refuse_degrees, refuse_mixed_units
 from hydraulics.types import FloatArray, PathLike
 
 _LINE = ("line", "breakline", "island")
 _PERHAPS_LINE = ("id", "name", "code")
 
 
-def read_lines(path: PathLike) -> list[FloatArray]:
-    """Each line's rows of x, y and perhaps z. A column `line` tells several lines apart."""
-    table = read_table(path, expected=X + Y + BED + _LINE + DEGREES)
+def read_lines(path: PathLike, kind: str = "", metres: float | None = None) -> list[FloatArray]:
+    """Each line's rows of x, y and perhaps z. A column `line` tells several lines apart.
+
+    In a workbook of several tables, the sheet is the one that is named as the `kind` of line.
+    `metres` is the size of the unit of any column whose heading has none.
+    """
+    expected = X + Y + BED + _LINE + DEGREES
+    sheets = [table.sheet for table in table_starts(path, expected) if table.sheet]
+    named = [name for name in sheets if name.strip().casefold().rstrip("s") == kind.rstrip("s")]
+    if len(sheets) > 1 and not named:
+        raise InputError(f"{path}: it has several sheets. Name the one to use '{kind}'.")
+    table = read_table(path, expected=expected, sheet=next(iter(named), None))
     refuse_degrees(table)
     with naming(path):
         if not table.headings and len(table.columns) != 2:
             raise InputError("the table has no headings. Name its columns: line, x, y, z.")
         table = table.named("x", "y")
         columns = [X, Y, BED] if table.has(*BED) else [X, Y]
-        rows = np.column_stack([in_si(table, names) for names in columns])
+        if metres is None:
+            refuse_mixed_units(table, columns)
+        rows = np.column_stack([in_si(table, names, metres or 1.0) for names in columns])
         labels = np.array(_labels(table))
     lines = [np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())]
     for line in lines:

@@ -10,17 +10,22 @@ from hydraulics.boundaries.place import with_drawn_boundaries
 from hydraulics.checks import require_positive
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
-from hydraulics.geometry.crs import NOT_DEGREES, looks_like_degrees, metres_per_unit
+from hydraulics.geometry.crs import (
+    NOT_DEGREES,
+    looks_like_degrees,
+    metres_per_unit,
+    refuse_mercator,
+)
+from hydraulics.geometry.triangulation import even_mesh
 from hydraulics.meshing.outline import domain_of, fitted, proposed_outline
-from hydraulics.meshing.terrain import Terrain
-from hydraulics.meshing.triangulation import even_mesh
+from hydraulics.plausibility import inverted_bed, marks_no_data, river_warnings, stray_levels
 from hydraulics.read_options import ReadOptions, Stretch
 from hydraulics.solver.conditions import check_outflow
 from hydraulics.solver.steady import MAX_NODES
-from hydraulics.survey import Survey
+from hydraulics.survey import MAX_POINTS, Survey
+from hydraulics.terrain import Terrain
 from hydraulics.types import FloatArray, Progress, silent
 
-MAX_POINTS = 2_000_000
 _USUAL_NODES = 5000
 #: The area that a node stands for among equilateral triangles, in spacings squared.
 _NODE_AREA = np.sqrt(3) / 2
@@ -63,6 +68,7 @@ def mesh_survey(
     progress("Triangulating the survey")
     terrain = Terrain(survey, [_line("a breakline", each) for each in breaklines])
     origin, warnings = terrain.origin, list(dict.fromkeys(terrain.warnings))
+    warnings += stray_levels(survey.points, survey.bed)
     if outline is None and survey.outline is not None:
         outline = survey.points[survey.outline]
     if outline is None:
@@ -105,8 +111,9 @@ def mesh_survey(
             "The mesh needs an inflow and an outflow before it can be solved. It spans "
             f"x {west:.1f} to {east:.1f} and y {south:.1f} to {north:.1f}."
         )
-    reach = replace(with_drawn_boundaries(reach, inflows, outflows), warnings=tuple(warnings))
-    return _declared(reach, discharge, stage, rating, outflow_slope)
+    reach = with_drawn_boundaries(reach, inflows, outflows)
+    reach = _declared(reach, discharge, stage, rating, outflow_slope)
+    return replace(reach, warnings=(*warnings, *river_warnings(reach), *inverted_bed(reach)))
 
 
 def _check_survey(survey: Survey, crs: str | None) -> None:
@@ -115,6 +122,13 @@ def _check_survey(survey: Survey, crs: str | None) -> None:
             f"the survey has {len(survey.points):,} points. Give from 3 to {MAX_POINTS:,}."
         )
     _line("the survey", survey.points)
+    if (unknown := marks_no_data(survey.bed)).any():
+        x, y = survey.points[unknown][0]
+        raise InputError(
+            f"the point ({x:.2f}, {y:.2f}) has the level {survey.bed[unknown][0]:g}, a mark for no "
+            f"data. Delete the {unknown.sum():,} such point(s)."
+        )
+    refuse_mercator(crs)
     if metres_per_unit(crs) != 1:
         raise InputError("the coordinate system does not count in metres. Convert the survey.")
     if not crs and looks_like_degrees(survey.points, survey.bed - survey.bed.min()):

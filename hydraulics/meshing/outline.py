@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from hydraulics.errors import InputError
 from hydraulics.geometry.scattered import delaunay
 from hydraulics.geometry.triangles import directed_edges
-from hydraulics.meshing.terrain import Terrain
+from hydraulics.terrain import Terrain
 from hydraulics.types import FloatArray
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from hydraulics.flow import MIN_DEPTH, Flow
 from hydraulics.friction import GRAVITY
 from hydraulics.geometry.triangles import outward_normals
+from hydraulics.plausibility import river_warnings
 from hydraulics.solver.conditions import is_solved, total_inflow, water_level
 
 _DEEPEST_RIVER = 100.0
@@ -17,7 +18,7 @@ def review(given: Flow, solved: Flow, stage_given: bool) -> tuple[str, ...]:
     discharge = total_inflow(solved.boundaries)
     if discharge == 0:
         return ()
-    found = []
+    found = river_warnings(solved)
     before = total_inflow(given.boundaries)
     if before == 0 and is_solved(given):
         inflows = [each.edges for each in given.boundaries if each.kind == "inflow"]

@@ -7,12 +7,11 @@ import numpy as np
 from hydraulics.errors import InputError
 from hydraulics.flow import MIN_DEPTH, Flow
 from hydraulics.friction import GRAVITY
+from hydraulics.plausibility import SPEED_LIMIT, river_warnings
 from hydraulics.wet.water import Puddle, Water
 
 #: The share by which discharges may disagree before the user is told.
 _BALANCE_LIMIT = 0.05
-#: In m/s. The greatest floods measured in rivers stay near 10.
-_SPEED_LIMIT = 12.0
 #: Thin water at a moving edge has large Froude numbers in any solver; deeper water should not.
 _FROUDE_LIMIT, _FROUDE_DEPTH = 6.0, 0.1
 _CORRECTION_LIMIT = 0.2
@@ -79,9 +78,10 @@ def audit(flow: Flow, min_depth: float = MIN_DEPTH) -> Audit:
 def flow_warnings(water: Water, discharge_correction: float) -> tuple[str, ...]:
     """Everything about the flow that should shake a user's trust in results built on it."""
     flow = water.flow
+    known = tuple(dict.fromkeys((*flow.warnings, *river_warnings(flow))))
     if water.problem:
-        return (*flow.warnings, water.problem)
-    found = [*flow.warnings, *_balance_warnings(_boundaries(water)), *_speed_warnings(water)]
+        return (*known, water.problem)
+    found = [*known, *_balance_warnings(_boundaries(water)), *_speed_warnings(water)]
     if discharge_correction > _CORRECTION_LIMIT:
         found.append(
             f"The discharge had to be changed by {discharge_correction:.0%} to conserve water. "
@@ -129,7 +129,7 @@ def _speed_warnings(water: Water) -> list[str]:
     depth = flow.depth[wet]
     speed = np.linalg.norm(flow.unit_discharge[wet], axis=1) / depth
     racing = (depth > _FROUDE_DEPTH) & (speed > _FROUDE_LIMIT * np.sqrt(GRAVITY * depth))
-    impossible = (speed > _SPEED_LIMIT) | racing
+    impossible = (speed > SPEED_LIMIT) | racing
     if not impossible.any():
         return []
     fastest = np.argmax(speed * impossible)

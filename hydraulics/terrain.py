@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from hydraulics.errors import InputError
 from hydraulics.geometry.polygons import cross
 from hydraulics.geometry.triangles import signed_areas
-from hydraulics.meshing.triangulation import constrained
+from hydraulics.geometry.triangulation import constrained
 from hydraulics.survey import Survey
 from hydraulics.types import FloatArray, IntArray
 
@@ -89,6 +89,11 @@ class Terrain:
             )
 
     def _interpolated(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        corner_values, weights, distance = self.surroundings(points)
+        return np.einsum("pi,piv->pv", weights, corner_values), distance
+
+    def surroundings(self, points: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The values (points, 3, names) round each point, their weights, and how far out it is."""
         cells = shapely.polygons(self.points[self._triangles])
         tree, spots = shapely.STRtree(cells), shapely.points(points)
         cell = np.full(len(points), -1)
@@ -104,8 +109,7 @@ class Terrain:
         spokes = self.points[corners] - within[:, None]
         weights = np.abs(cross(np.roll(spokes, 1, axis=1), np.roll(spokes, -1, axis=1)))
         weights /= weights.sum(axis=1, keepdims=True)
-        values = np.einsum("pi,piv->pv", weights, self._values[corners])
-        return values, np.hypot(*(points - within).T)
+        return self._values[corners], weights, np.hypot(*(points - within).T)
 
     def place(self, point: FloatArray) -> str:
         """A point, in the user's coordinates."""

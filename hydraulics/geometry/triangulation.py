@@ -106,7 +106,7 @@ def _inside(domain: shapely.Polygon, points: FloatArray, triangles: IntArray) ->
 
 
 def _triangulation(points: FloatArray, segments: IntArray) -> Any:
-    cdt = import_extra("pythoncdt", "mesh", "Meshing")
+    cdt = import_extra("pythoncdt", "mesh", "Meshing, or following breaklines,")
     mesh = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )

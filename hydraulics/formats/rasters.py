@@ -1,0 +1,158 @@
+"""A flow as GeoTIFFs on one grid. Each wet raster cell becomes a cell of the mesh."""
+
+from typing import Any
+
+import numpy as np
+
+from hydraulics.errors import InputError
+from hydraulics.files import geotiff
+from hydraulics.files.text import naming
+from hydraulics.flow import MIN_DEPTH, Flow
+from hydraulics.formats.raster_set import Band, find_bands
+from hydraulics.formats.raster_set import recognises as recognises
+from hydraulics.formats.result import Result, state_of
+from hydraulics.formats.source import Source
+from hydraulics.geometry.crs import metres_per_unit
+from hydraulics.read_options import DIRECTIONS, LENGTH_UNITS
+from hydraulics.types import BoolArray, FloatArray, IntArray
+from hydraulics.units import UnitError, size_of
+
+MAX_WET_CELLS = 5_000_000
+#: A direction is taken to be misread if another reading conserves water this many times better.
+_CLEARLY_BETTER = 2.0
+
+
+class Grid:
+    """The cells of one raster, and the values of any band that has the same cells, in SI units."""
+
+    def __init__(self, source: Source, band: Band) -> None:
+        self._source = source
+        with naming(band.path), geotiff.opened(band.path) as raster:
+            self.transform, self._shape = raster.transform, raster.shape
+            self.crs: str | None = raster.crs.to_wkt() if raster.crs else None
+        system = source.options.crs or self.crs
+        source.unit = chosen = LENGTH_UNITS.get(source.options.length_unit or "")
+        #: Metres in the unit of the map coordinates.
+        self.metres = metres_per_unit(system) if system else chosen or 1.0
+        self._plain_unit = chosen or (1.0 if self.metres == 1 else None)
+        if not (system or chosen):
+            source.warnings.append(
+                "The raster has no coordinate system, so metres were assumed. Confirm or correct "
+                "that with --length-unit."
+            )
+
+    def values(self, band: Band, unit: str | None) -> FloatArray:
+        """(rows, columns) in the SI `unit`, or as they are if that is None."""
+        with naming(band.path), geotiff.opened(self._source.use(band.path)) as raster:
+            cell = np.hypot(self.transform.a, self.transform.d)
+            same = np.allclose(tuple(raster.transform), tuple(self.transform), 0, 1e-3 * cell)
+            if raster.shape != self._shape or not same:
+                raise InputError(
+                    "its cells are not those of the other rasters. Export all with one extent "
+                    "and cell size."
+                )
+            return geotiff.band_values(raster, band.number) * self._size(band, unit)
+
+    def _size(self, band: Band, unit: str | None) -> float:
+        if unit is None:
+            return 1.0
+        try:
+            size = size_of(band.unit, unit) if band.unit else self._plain_unit
+        except UnitError as error:
+            raise InputError(f"it is in '{band.unit}', {error} Correct the band's unit.") from None
+        if size is None:
+            raise InputError(
+                "its coordinates are in feet, and it does not state the unit of its values. "
+                "Give that with --length-unit."
+            )
+        return size
+
+
+def read(source: Source) -> Flow:
+    bands = find_bands(source)
+    grid = Grid(source, bands.get("depth") or bands["level"])
+    bed = grid.values(bands["bed"], "m") if "bed" in bands else None
+    if "depth" in bands:
+        depth = grid.values(bands["depth"], "m")
+    else:
+        depth = grid.values(bands["level"], "m") - np.asarray(bed)
+    wet = depth >= MIN_DEPTH
+    if not 0 < wet.sum() <= MAX_WET_CELLS:
+        raise InputError(
+            f"{wet.sum():,} of its cells are wet, and fem2d takes from 1 to {MAX_WET_CELLS:,}. "
+            "Check that it is the right raster, or clip or coarsen it in a GIS."
+        )
+    if {"x", "y"} <= bands.keys():
+        velocity = np.stack([grid.values(bands[axis], "m/s") for axis in "xy"], axis=-1)
+    else:
+        velocity = _from_direction(source, grid, bands, np.where(wet, depth, np.nan))
+    unknown = wet & np.isnan(velocity).any(axis=-1)
+    if unknown.sum() > 0.5 * wet.sum():
+        raise InputError("most wet cells have no velocity. Export all rasters from one time step.")
+    if unknown.any():
+        source.warnings.append(
+            f"{unknown.sum():,} of {wet.sum():,} wet cells have no velocity, and were left out."
+        )
+    wet &= ~unknown
+    points, cells = _mesh(grid.transform, wet)
+    return Result(
+        points * grid.metres,
+        cells,
+        *state_of(depth[wet], velocity[wet]),
+        bed=None if bed is None or np.isnan(bed[wet]).any() else bed[wet],
+        on_cells=True,
+        crs=grid.crs,
+    ).to_flow()
+
+
+def _mesh(transform: Any, wet: BoolArray) -> tuple[FloatArray, IntArray]:
+    row, column = np.nonzero(wet)
+    width = wet.shape[1] + 1
+    corners = (row * width + column)[:, None] + [0, 1, width + 1, width]
+    used, cells = np.unique(corners, return_inverse=True)
+    return geotiff.map_points(transform, used % width, used // width), cells.reshape(-1, 4)
+
+
+def _from_direction(
+    source: Source, grid: Grid, bands: dict[str, Band], depth: FloatArray
+) -> FloatArray:
+    """(rows, columns, 2). A raster does not say how its angles are measured."""
+    speed = grid.values(bands["speed"], "m/s")
+    # Still water may have no direction.
+    angle = np.where(speed == 0, 0.0, grid.values(bands["direction"], None))
+
+    def velocity(convention: str) -> FloatArray:
+        turn = angle if convention.endswith("radians") else np.radians(angle)
+        turn = np.pi / 2 - turn if convention.startswith("azimuth") else turn
+        return np.asarray(speed[..., None] * np.stack([np.cos(turn), np.sin(turn)], axis=-1))
+
+    if source.options.direction:
+        return velocity(source.options.direction)
+    usual = "azimuth-radians" if bands["direction"].unit.lower().startswith("rad") else "azimuth"
+    small = np.nanmax(np.abs(angle), initial=0) < 6.3
+    leaks = {
+        each: _imbalance(grid.transform, depth[..., None] * velocity(each))
+        for each in DIRECTIONS
+        if small or each in (usual, "cartesian")
+    }
+    best = min(leaks, key=leaks.__getitem__)
+    if leaks[usual] > _CLEARLY_BETTER * leaks[best]:
+        raise InputError(
+            f"read as '{usual}', its directions run across the river, and '{best}' fits it "
+            "better. Say how they are measured with --direction: azimuth is clockwise from north, "
+            "and cartesian anticlockwise from east."
+        )
+    source.warnings.append(
+        "The direction was taken as where the water goes, clockwise from north. Check on a map "
+        f"that the river runs the right way, and confirm it with --direction {usual}."
+    )
+    return velocity(usual)
+
+
+def _imbalance(transform: Any, discharge: FloatArray) -> float:
+    """The water that appears and vanishes among the cells, banks included."""
+    axes = np.reshape(tuple(transform), (3, 3))[:2, :2]
+    along = np.nan_to_num(discharge) @ np.linalg.inv(axes).T
+    padded = np.pad(along, ((1, 1), (1, 1), (0, 0)), mode="edge")
+    divergence = np.gradient(padded[..., 0], axis=1) + np.gradient(padded[..., 1], axis=0)
+    return float(np.abs(divergence).sum() + 1e-6 * np.abs(along).sum())

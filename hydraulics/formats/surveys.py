@@ -1,0 +1,121 @@
+"""Surveyed points of a bed, from any kind of file that holds them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hydraulics.errors import InputError
+from hydraulics.files import geotiff
+from hydraulics.files.table import Table, read_table
+from hydraulics.files.text import naming, read_text
+from hydraulics.files.workbook import is_workbook
+from hydraulics.formats import columns, points, raster_set, rasters
+from hydraulics.formats.bed import read_bed
+from hydraulics.formats.columns import BED, DEGREES, ROUGHNESS, X, Y, in_si
+from hydraulics.formats.registry import is_flow_file
+from hydraulics.formats.source import Probe, Source
+from hydraulics.plausibility import marks_no_data
+from hydraulics.read_options import LENGTH_UNITS, ReadOptions
+from hydraulics.survey import MAX_POINTS, Survey
+from hydraulics.types import PathLike
+
+_HEIGHTS = (*BED, "height", "level")
+#: In m. A fourth column that is mostly above this is not a roughness height.
+_ROUGHEST = 3.0
+
+
+def read_survey(
+    path: PathLike, *, sheet: str | None = None, length_unit: str | None = None
+) -> Survey:
+    """Read a .bed or .chi file, a table of x, y, z and perhaps roughness, or a GeoTIFF of the bed.
+
+    Args:
+        sheet: of an Excel workbook, where several hold points.
+        length_unit: "m", "ft" or "us-ft", for whatever the file does not state a unit of.
+
+    Returns:
+        The points, in metres.
+    """
+    options = ReadOptions(length_unit=length_unit)
+    metres = LENGTH_UNITS.get(length_unit or "")
+    probe = Probe(Path(path))
+    with naming(path):
+        if raster_set.recognises(probe):
+            return _from_raster(Source(probe.path, options))
+        named_so = probe.path.suffix.lower() in (".bed", ".chi")
+        if not named_so and is_flow_file(probe.path, but=(points,)):
+            raise InputError(
+                "this is a mesh or a flow already, not a survey. Solve it with 'fem2d flow', or "
+                "look at it with 'fem2d info'."
+            )
+        if named_so or (not is_workbook(path) and "no more nodes" in read_text(path).lower()):
+            survey, scale = read_bed(path), metres or 1.0
+            roughness = None if survey.roughness is None else scale * survey.roughness
+            return replace(
+                survey, points=scale * survey.points, bed=scale * survey.bed, roughness=roughness
+            )
+        expected = X + Y + _HEIGHTS + ROUGHNESS + DEGREES
+        return _from_table(read_table(path, expected=expected, sheet=sheet, suits=_suits), metres)
+
+
+def _suits(table: Table) -> bool:
+    """Outlines and breaklines may be on other sheets of the same workbook."""
+    is_line = table.has("line", "breakline", "island")
+    return table.has(*X) and table.has(*Y) and table.has(*_HEIGHTS) and not is_line
+
+
+def _from_table(table: Table, metres: float | None) -> Survey:
+    columns.refuse_degrees(table)
+    if not table.headings:
+        table = _with_headings(table)
+    if metres is None:
+        columns.refuse_mixed_units(table, (X, Y, _HEIGHTS, ROUGHNESS))
+    levels = table.numbers(*_HEIGHTS)
+    if (unknown := marks_no_data(levels)).any():
+        row = int(np.argmax(unknown))
+        raise table.error(
+            row,
+            f"the point ({table.text(*X)[row]}, {table.text(*Y)[row]}) has the level "
+            f"{levels[row]:g}, a mark for no data. Delete the {unknown.sum():,} such row(s).",
+        )
+    factor = metres or 1.0
+    return Survey(
+        np.column_stack([in_si(table, X, factor), in_si(table, Y, factor)]),
+        in_si(table, _HEIGHTS, factor),
+        in_si(table, ROUGHNESS, factor) if table.has(*ROUGHNESS) else None,
+    )
+
+
+def _with_headings(table: Table) -> Table:
+    """Bare columns are x, y, z and roughness, unless they look like numbered points."""
+    named = table.named("x", "y", "z", "roughness")
+    if len(table.columns) == 3:
+        return named
+    if len(table.columns) != 4:
+        raise InputError("the table has no headings. Name its columns x, y, z and roughness.")
+    first = named.numbers("x")
+    numbered = len(np.unique(first)) == len(first) and (first == np.round(first)).all()
+    if numbered or not 0 <= np.median(named.numbers("roughness")) < _ROUGHEST:
+        raise InputError(
+            "the table has no headings, and its first column looks like a point number, so "
+            "either the easting or the northing may come next. Add a first line that names the "
+            "columns, such as: point x y z."
+        )
+    return named
+
+
+def _from_raster(source: Source) -> Survey:
+    """A point at the centre of each cell that has a level."""
+    with geotiff.opened(source.path) as raster:
+        band = raster_set.Band(source.path, 1, raster.units[0] or "")
+    grid = rasters.Grid(source, band)
+    levels = grid.values(band, "m")
+    row, column = np.nonzero(np.isfinite(levels))
+    if len(row) > MAX_POINTS:
+        raise InputError(
+            f"{len(row):,} of its cells have a level, and the limit is {MAX_POINTS:,}. Clip it to "
+            "the river, or coarsen it, in a GIS."
+        )
+    centres = geotiff.map_points(grid.transform, column + 0.5, row + 0.5)
+    return Survey(centres * grid.metres, levels[row, column])

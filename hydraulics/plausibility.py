@@ -1,0 +1,184 @@
+"""Beds and flows that are valid, but that no river has."""
+
+import numpy as np
+
+from hydraulics.channel import Channel
+from hydraulics.flow import MIN_DEPTH, Flow
+from hydraulics.friction import GRAVITY
+from hydraulics.geometry.crs import scale_warnings
+from hydraulics.geometry.triangles import node_areas, outward_normals
+from hydraulics.types import BoolArray, FloatArray, IntArray
+
+#: In m/s. The greatest floods measured in rivers stay near 10.
+SPEED_LIMIT = 12.0
+#: In m. The lower Congo is about 220 m deep.
+_DEEPEST = 250.0
+_ROUGHEST, _LARGEST_MANNING, _STEEPEST = 5.0, 1.0, 0.3
+#: In m. Levels are compared only where they differ by more than this.
+_LEVEL_NOISE = 0.05
+
+
+def marks_no_data(levels: FloatArray) -> BoolArray:
+    """Which levels of a bed, in metres or in feet, are marks such as -9999."""
+    marks = np.isin(np.trunc(levels), (-999, 9999, 32767, 99999)) & (np.ptp(levels) > 500)
+    return np.asarray(marks | (levels < -9000) | (levels > 1e5))
+
+
+def stray_levels(points: FloatArray, levels: FloatArray) -> list[str]:
+    """A warning if a few levels of a bed stand far apart from all the rest."""
+    order = np.argsort(levels)
+    ranked, count = levels[order], len(levels)
+    low, high = ranked[count // 10], ranked[count - 1 - count // 10]
+    gaps = np.flatnonzero(np.diff(ranked) > max(10.0, 3 * (high - low)))
+    if not len(gaps):
+        return []
+    stray = order[0] if gaps[0] < count / 2 else order[-1]
+    x, y = points[stray]
+    return [
+        f"The bed is at {levels[stray]:.6g} m at ({x:.2f}, {y:.2f}), though most of it lies from "
+        f"{low:.6g} to {high:.6g} m. That may be a slip, or a mark for no data: mend or delete "
+        "such points."
+    ]
+
+
+def river_warnings(river: Flow | Channel) -> list[str]:
+    """All that is implausible about a reach, solved or not."""
+    if isinstance(river, Channel):
+        return _channel_warnings(river)
+    used = np.zeros(len(river.points), dtype=bool)
+    used[river.triangles] = True
+    wet = used & (river.depth >= MIN_DEPTH)
+    # Models mark ground that is never wet with a very high bed.
+    in_play = wet if wet.any() else used
+    return [
+        *stray_levels(river.points[in_play], river.bed[in_play]),
+        *(_depth(river, wet) if wet.any() else []),
+        *_direction(river),
+        *_friction(river, in_play),
+        *scale_warnings(river.crs, river.points[used].mean(axis=0)),
+    ]
+
+
+def _channel_warnings(channel: Channel) -> list[str]:
+    found = _too_deep(float(np.median(channel.depth)), float(np.median(channel.width)))
+    if channel.velocity.max() > SPEED_LIMIT:
+        found.append(
+            f"The water runs at {channel.velocity.max():.3g} m/s, faster than any river. If the "
+            f"discharge of {channel.discharge:g} is in cfs or L/s, say so in its heading."
+        )
+    return found
+
+
+def _too_deep(depth: float, width: float) -> list[str]:
+    if depth <= max(width, 10.0):
+        return []
+    return [
+        f"The water is about {depth:.3g} m deep and only {width:.3g} m wide. If the depths are in "
+        "centimetres, or are levels above a datum, correct them."
+    ]
+
+
+def _depth(flow: Flow, wet: BoolArray) -> list[str]:
+    deepest = np.flatnonzero(wet)[flow.depth[wet].argmax()]
+    if flow.depth[deepest] > _DEEPEST:
+        x, y = flow.points[deepest]
+        return [
+            f"The water is {flow.depth[deepest]:,.0f} m deep at ({x:.1f}, {y:.1f}), deeper than "
+            "any river. Check the units, the datum, and the bed there for a mark for no data."
+        ]
+    half_perimeter = np.hypot(*outward_normals(flow.points, flow.free_edges).T).sum() / 2
+    width = node_areas(flow.points, flow.triangles).sum() / half_perimeter
+    return _too_deep(float(np.median(flow.depth[wet])), float(width))
+
+
+def _direction(flow: Flow) -> list[str]:
+    """Water that gains height has its ends swapped, or its velocities reversed."""
+    ends = [
+        [each.edges.ravel() for each in flow.boundaries if each.kind == kind]
+        for kind in ("inflow", "outflow")
+    ]
+    if not all(ends):
+        return []
+    inlet, outlet = (np.unique(np.concatenate(each)) for each in ends)
+    mend = "Check that the inflow and the outflow are not swapped"
+    wet_in, wet_out = (nodes[flow.depth[nodes] >= MIN_DEPTH] for nodes in (inlet, outlet))
+    if flow.unit_discharge.any() and len(wet_in) and len(wet_out):
+        level = flow.bed + flow.depth
+        head = level + np.sum(flow.velocity**2, axis=1) / (2 * GRAVITY)
+        rise = min(np.median(each[wet_out]) - each[wet_in].max() for each in (level, head))
+        if rise > _LEVEL_NOISE and np.ptp(flow.bed) > 0:
+            return [
+                f"The water runs uphill: its surface is {rise:.3g} m higher where it leaves than "
+                f"where it enters. {mend}, and the sign of the velocities."
+            ]
+        # Without a bed the surface is level, and says nothing.
+        if np.ptp(level[flow.depth >= MIN_DEPTH]) < 1e-6:
+            return []
+    rise, distance = _adverse_bed(flow, inlet, outlet)
+    if rise <= max(_LEVEL_NOISE, 2e-4 * distance):
+        return []
+    return [
+        f"The bed rises by about {rise:.2g} m from the inflow to the outflow, so the water runs "
+        f"uphill. {mend}, and that the bed is given as levels, not as depths."
+    ]
+
+
+def _adverse_bed(flow: Flow, inlet: IntArray, outlet: IntArray) -> tuple[float, float]:
+    """The least rise that the two ends and the reach's trend all show, and the ends' distance.
+
+    One end alone may lie in a pool or on a riffle.
+    """
+    start = flow.points[inlet].mean(axis=0)
+    axis = flow.points[outlet].mean(axis=0) - start
+    distance = float(np.hypot(*axis))
+    along = (flow.points - start) @ axis / max(distance**2, 1e-300)
+    # The lowest bed in each fifth of the reach follows the thalweg.
+    thalweg = np.full(5, np.inf)
+    np.minimum.at(thalweg, np.clip(5 * along, 0, 4).astype(np.int64), flow.bed)
+    if not np.isfinite(thalweg).all():
+        return 0.0, distance
+    trend = 5 * np.polyfit(np.arange(5), thalweg, 1)[0]
+    steady = np.sum(np.diff(thalweg) > 0) >= 3
+    return float(min(flow.bed[outlet].min() - flow.bed[inlet].min(), trend * steady)), distance
+
+
+def _friction(flow: Flow, nodes: BoolArray) -> list[str]:
+    found = []
+    manning = flow.fields.get("manning")
+    if manning is not None:
+        if (usual := np.median(manning[nodes])) > _LARGEST_MANNING:
+            found.append(
+                f"Manning's n is {usual:.3g}, where rivers have 0.02 to 0.15. If that is "
+                f"Strickler's coefficient, n is {1 / usual:.3g}."
+            )
+    elif flow.roughness is not None and (usual := np.median(flow.roughness[nodes])) > max(
+        _ROUGHEST, 12 * np.median(flow.depth[nodes])
+    ):
+        found.append(
+            f"The roughness height is {usual:.3g} m, where rivers have 0.01 to 1 m. If it is in "
+            "millimetres or centimetres, give its unit."
+        )
+    found += [
+        f"The slope at '{each.name}' is {each.slope:g} m per m, steeper than a river. If that is "
+        f"per cent, give {each.slope / 100:g}."
+        for each in flow.boundaries
+        if each.slope is not None and each.slope > _STEEPEST
+    ]
+    return found
+
+
+def inverted_bed(reach: Flow) -> list[str]:
+    """A warning if an unsolved reach is lowest along its banks, as when soundings are levels."""
+    ends = [each.edges.ravel() for each in reach.boundaries]
+    banks = np.setdiff1d(reach.free_edges, np.concatenate([[], *ends]).astype(np.int64))
+    if not len(ends) or not len(banks):
+        return []
+    plane = np.column_stack([reach.points - reach.points.mean(axis=0), np.ones(len(reach.bed))])
+    relief = reach.bed - plane @ np.linalg.lstsq(plane, reach.bed)[0]
+    drop = np.median(relief) - np.quantile(relief[banks], 0.9)
+    if drop < 2 * _LEVEL_NOISE:
+        return []
+    return [
+        f"The bed is {drop:.2g} m or more lower along the banks than in the middle. If z is a "
+        "depth below the water, change its sign: z is a level."
+    ]
