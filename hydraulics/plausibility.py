@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hydraulics.channel import Channel
 from hydraulics.flow import MIN_DEPTH, Flow
 from hydraulics.friction import GRAVITY
 from hydraulics.geometry.crs import scale_warnings
@@ -11,8 +10,8 @@ from hydraulics.types import BoolArray, FloatArray, IntArray
 
 #: In m/s. The greatest floods measured in rivers stay near 10.
 SPEED_LIMIT = 12.0
-#: In m. The lower Congo is about 220 m deep.
-_DEEPEST = 250.0
+#: In m. Only a few of the greatest rivers are deeper anywhere.
+_DEEPEST = 100.0
 _ROUGHEST, _LARGEST_MANNING, _STEEPEST = 5.0, 1.0, 0.3
 #: In m. Levels are compared only where they differ by more than this.
 _LEVEL_NOISE = 0.05
@@ -41,10 +40,8 @@ def stray_levels(points: FloatArray, levels: FloatArray) -> list[str]:
     ]
 
 
-def river_warnings(river: Flow | Channel) -> list[str]:
+def river_warnings(river: Flow) -> list[str]:
     """All that is implausible about a reach, solved or not."""
-    if isinstance(river, Channel):
-        return _channel_warnings(river)
     used = np.zeros(len(river.points), dtype=bool)
     used[river.triangles] = True
     wet = used & (river.depth >= MIN_DEPTH)
@@ -59,12 +56,13 @@ def river_warnings(river: Flow | Channel) -> list[str]:
     ]
 
 
-def _channel_warnings(channel: Channel) -> list[str]:
-    found = _too_deep(float(np.median(channel.depth)), float(np.median(channel.width)))
-    if channel.velocity.max() > SPEED_LIMIT:
+def section_warnings(depth: FloatArray, width: FloatArray, discharge: float) -> list[str]:
+    """The same for the sections of a 1D channel, in m and m3/s."""
+    found = _too_deep(float(np.median(depth)), float(np.median(width)))
+    if (fastest := discharge / np.min(depth * width)) > SPEED_LIMIT:
         found.append(
-            f"The water runs at {channel.velocity.max():.3g} m/s, faster than any river. If the "
-            f"discharge of {channel.discharge:g} is in cfs or L/s, say so in its heading."
+            f"The water runs at {fastest:.3g} m/s, faster than any river. If the discharge of "
+            f"{discharge:g} is in cfs or L/s, say so in its heading."
         )
     return found
 
@@ -83,8 +81,9 @@ def _depth(flow: Flow, wet: BoolArray) -> list[str]:
     if flow.depth[deepest] > _DEEPEST:
         x, y = flow.points[deepest]
         return [
-            f"The water is {flow.depth[deepest]:,.0f} m deep at ({x:.1f}, {y:.1f}), deeper than "
-            "any river. Check the units, the datum, and the bed there for a mark for no data."
+            f"The water is {flow.depth[deepest]:,.0f} m deep at ({x:.1f}, {y:.1f}). Check that "
+            "the stage and the bed have the same datum, that all is in metres, and that the bed "
+            "there is not a mark for no data."
         ]
     half_perimeter = np.hypot(*outward_normals(flow.points, flow.free_edges).T).sum() / 2
     width = node_areas(flow.points, flow.triangles).sum() / half_perimeter

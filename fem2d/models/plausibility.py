@@ -14,7 +14,7 @@ from fem2d.rates.varying import FallVelocity, ShearDiffusion
 from fem2d.text import number
 from hydraulics.channel import Channel
 from hydraulics.flow import MIN_DEPTH, Flow
-from hydraulics.plausibility import river_warnings
+from hydraulics.plausibility import section_warnings
 
 #: Lifetime offspring. A rate per day that is given bare is out by 86,400, and so is this.
 _FEWEST_OFFSPRING, _MOST_OFFSPRING = 5e-4, 5000.0
@@ -51,7 +51,8 @@ def check_inputs(
     sizes = list(_sizes(species, rates))
     found += sizes or _offspring(rates)
     found += _curves(species, habitat)
-    found += river_warnings(river) if isinstance(river, Channel) else ()
+    if isinstance(river, Channel):
+        found += section_warnings(river.depth, river.width, river.discharge)
     return tuple(found)
 
 

@@ -8,7 +8,6 @@ from hydraulics.geometry.triangles import outward_normals
 from hydraulics.plausibility import river_warnings
 from hydraulics.solver.conditions import is_solved, total_inflow, water_level
 
-_DEEPEST_RIVER = 100.0
 _LARGEST_HIDDEN_SHARE = 0.05
 _LARGEST_SUPERCRITICAL_SHARE = 0.1
 
@@ -38,11 +37,6 @@ def review(given: Flow, solved: Flow, stage_given: bool) -> tuple[str, ...]:
                 f"{before:.4g} m3/s. Give the stage for {discharge:.4g} m3/s, a rating or an "
                 "outflow slope."
             )
-    if solved.depth.max() > _DEEPEST_RIVER:
-        found.append(
-            f"The water is {solved.depth.max():.0f} m deep. Check that the stage and the bed have "
-            "the same datum, and that all is in metres."
-        )
     hidden = hidden_share(solved)
     if abs(hidden) > _LARGEST_HIDDEN_SHARE:
         found.append(

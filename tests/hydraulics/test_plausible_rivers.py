@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 
 from fem2d.cli import app
 from hydraulics import (
-    Channel,
     InputError,
     Survey,
     audit,
@@ -119,10 +118,6 @@ def test_implausible_flows(changes, message):
         # At 48 degrees north, where Mercator's scale is about 1 / cos(48).
         changes = {**changes, "points": flow.points + np.array([0, 6_075_000])}
     assert message in " ".join(river_warnings(replace(flow, **changes)))
-
-
-def test_a_channel_whose_discharge_is_in_litres():
-    assert "L/s" in river_warnings(Channel([0, 9], width=2, depth=0.3, discharge=200))[0]
 
 
 def test_web_mercator_is_refused():

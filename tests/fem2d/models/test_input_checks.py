@@ -177,3 +177,9 @@ def test_a_departure_that_is_left_off_the_diagonal():
 def test_a_rate_of_zero_may_end_the_cycle():
     mussel = fem2d.read_species(ROOT / "meshes" / "mussel.toml")
     assert fem2d.compute_metrics(RIVER, replace(mussel, fecundity=0)).r0 == 0
+
+
+def test_a_channel_whose_discharge_is_in_litres():
+    (found,) = check_inputs(MIDGE, fem2d.Channel([0, 9], width=2, depth=0.5, discharge=200))
+    assert "200 m/s" in found
+    assert "L/s" in found
