@@ -159,7 +159,8 @@ def test_a_coarse_mesh_is_refined_until_it_agrees_with_r0_or_else_said_not_to():
     animal = with_r0(river, crowded("drift-only"), 0.95)
     refined = simulate(river, animal, 5e4, density=1, frames=1)
     assert alive(refined)[-1] < 1e-6 * alive(refined)[0]
-    assert not refined.warnings
+    # Only the births that this river needs are remarked on.
+    assert not [each for each in refined.warnings if "implausibly high" not in each]
     river = channel(0.4, length=100, width=10)
     animal = with_r0(river, animal, 0.95)
     coarse = simulate(river, animal, 500, Settings(refine=False), density=1, frames=1)

@@ -108,7 +108,7 @@ def test_every_form_of_the_table_gives_one_channel(tmp_path, text):
         ("0.75,2.5", "0.75,4", "has one discharge"),
         (",2.5,1", ",-2.5,1", "line 2: the discharge is negative"),
         ("depth", "level", "two of the columns"),
-        ("discharge", "discharge (gallons)", "unit 'gallons'"),
+        ("discharge", "discharge (gallons)", "is in 'gallons'"),
         ("wood", "area", "line 2: the area is not width times depth"),
         ("300,9.5,0.75,2.5,0.25\n", "", "needs 2 to"),
         ("wood\n0,8,0.5,2.5,1", "format_version\n0,8,0.5,2.5,2", "newer"),
