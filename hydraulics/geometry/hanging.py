@@ -7,7 +7,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hydraulics.geometry.polygons import cross, following
-from hydraulics.geometry.triangles import edge_keys
 from hydraulics.types import FloatArray, IntArray
 
 
@@ -16,26 +15,37 @@ def conforming(points: FloatArray, cells: IntArray) -> tuple[FloatArray, IntArra
 
     `cells` are padded with -1 at their ends, and may run either way round.
     """
-    owner, corner = np.nonzero(cells >= 0)
-    sides = np.column_stack([cells[owner, corner], following(cells)[owner, corner]])
-    keys = edge_keys(sides, len(points))
-    order = np.argsort(keys)
-    differs = np.diff(keys[order], prepend=-1, append=-1) != 0
-    free = order[differs[:-1] & differs[1:]]
-    side, node, along = _on_sides(points, sides[free], owner[free])
+    onward = following(cells)
+    owner, corner = _free_sides(cells, onward, len(points))
+    sides = np.column_stack([cells[owner, corner], onward[owner, corner]])
+    side, node, along = _on_sides(points, sides, owner)
     if not len(side):
         return None
-    side = free[side]
     start, end = points[sides[side]].transpose(1, 0, 2)
     # Rounded coordinates leave a node just off the side, and a sliver between the two.
     moved = points.copy()
     moved[node] = start + along[:, None] * (end - start)
-    owners = np.append(owner, owner[side])
-    order = np.lexsort((np.append(corner, corner[side] + along), owners))
+    rows, columns = np.nonzero(cells >= 0)
+    owners = np.append(rows, owner[side])
+    order = np.lexsort((np.append(columns, corner[side] + along), owners))
     counts = np.bincount(owners, minlength=len(cells))
     widened = np.full((len(cells), counts.max()), -1)
-    widened[np.arange(counts.max()) < counts[:, None]] = np.append(sides[:, 0], node)[order]
+    widened[np.arange(counts.max()) < counts[:, None]] = np.append(cells[cells >= 0], node)[order]
     return moved, widened
+
+
+def _free_sides(cells: IntArray, onward: IntArray, count: int) -> tuple[IntArray, IntArray]:
+    """The cell and the first corner of each side that no other cell has."""
+    keys = np.minimum(cells, onward) * count + np.maximum(cells, onward)
+    ranked = np.sort(keys[cells >= 0])
+    differs = np.diff(ranked, prepend=-1, append=-1) != 0
+    single = ranked[differs[:-1] & differs[1:]]
+    # Few nodes are on the rim, so only their sides need looking up.
+    on_rim = np.zeros(count, dtype=bool)
+    on_rim[np.concatenate(np.divmod(single, count))] = True
+    owner, corner = np.nonzero(on_rim[cells] & (cells >= 0))
+    free = np.isin(keys[owner, corner], single)
+    return owner[free], corner[free]
 
 
 def _on_sides(
