@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 from fem2d import FromZones, read_curves
 from hydraulics import InputError, read_flow, write_flow
+from hydraulics.files.text import decode
 from hydraulics.formats.bed import read_bed
 from hydraulics.formats.surveys import read_survey
 
@@ -63,6 +64,8 @@ BYTES = (
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
+    # The tables for guessing code pages load once, and must not count as the cost of damage.
+    decode("Äsche".encode("cp1252"))
     folder = tmp_path_factory.mktemp("damaged")
     for name in ("selafin", "binary", "text", "srh"):
         (folder / name).mkdir()
