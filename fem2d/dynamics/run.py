@@ -14,6 +14,7 @@ from fem2d.dynamics.steady import solve_steady
 from fem2d.dynamics.steps import Stepper
 from fem2d.dynamics.years import Years
 from fem2d.models.model import YEAR, Model
+from fem2d.models.plausibility import check_inputs
 from fem2d.operators.assembly import Operators
 from fem2d.operators.reach import reach_of
 from fem2d.operators.settings import Settings
@@ -146,7 +147,8 @@ class _Setup:
         self.reach = reach_of(flow, settings.min_depth)
         first = self.reach.domain(settings.repeat)
         self.targets: list[Target | None] = []
-        self._warnings = self.reach.warnings(first)
+        implausible = [w for each in species for w in check_inputs(each, flow, settings.min_depth)]
+        self._warnings = (*implausible, *self.reach.warnings(first))
         self.operators = [Operators.of(self.reach, first, each, settings, True) for each in species]
         self._populate(first)
 

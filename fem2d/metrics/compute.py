@@ -20,6 +20,7 @@ from fem2d.metrics.pools import pools
 from fem2d.metrics.repeating import solve_repeating
 from fem2d.metrics.result import FieldSummary, Metrics
 from fem2d.models.model import Model
+from fem2d.models.plausibility import check_inputs
 from fem2d.operators.assembly import Operators
 from fem2d.operators.next_generation import NextGeneration, NextGenerationMatrix, released_at
 from fem2d.operators.reach import reach_of
@@ -60,6 +61,7 @@ def compute_metrics(
     """
     progress("Finding the flowing water")
     first = first_operators(flow, species, settings)
+    implausible = check_inputs(species, flow, settings.min_depth)
     if settings.release is not None:
         released_at(first.domain, settings.release)
     found = solve_persistence(flow, first, progress)
@@ -111,7 +113,7 @@ def compute_metrics(
         refuges=found.refuges,
         pools=pools(reach, species),
         discharge_correction=first.domain.discharge_correction,
-        warnings=(*reach.warnings(first.domain), *r0_cautions(found)),
+        warnings=(*implausible, *reach.warnings(first.domain), *r0_cautions(found)),
         maps=maps,
         areas=areas,
         mesh=reach.mesh(domain),
@@ -141,6 +143,8 @@ def next_generation_operator(
         its spectral radius is not R0.
     """
     first = first_operators(flow, species, settings)
+    for warning in check_inputs(species, flow, settings.min_depth):
+        warnings.warn(warning, stacklevel=2)
     if weighted:
         return solve_persistence(flow, first, silent).matrix()
     if not _gives_r0(flow, first):

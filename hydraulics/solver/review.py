@@ -5,9 +5,9 @@ import numpy as np
 from hydraulics.flow import MIN_DEPTH, Flow
 from hydraulics.friction import GRAVITY
 from hydraulics.geometry.triangles import outward_normals
+from hydraulics.plausibility import river_warnings
 from hydraulics.solver.conditions import is_solved, total_inflow, water_level
 
-_DEEPEST_RIVER = 100.0
 _LARGEST_HIDDEN_SHARE = 0.05
 _LARGEST_SUPERCRITICAL_SHARE = 0.1
 
@@ -17,7 +17,7 @@ def review(given: Flow, solved: Flow, stage_given: bool) -> tuple[str, ...]:
     discharge = total_inflow(solved.boundaries)
     if discharge == 0:
         return ()
-    found = []
+    found = river_warnings(solved)
     before = total_inflow(given.boundaries)
     if before == 0 and is_solved(given):
         inflows = [each.edges for each in given.boundaries if each.kind == "inflow"]
@@ -37,11 +37,6 @@ def review(given: Flow, solved: Flow, stage_given: bool) -> tuple[str, ...]:
                 f"{before:.4g} m3/s. Give the stage for {discharge:.4g} m3/s, a rating or an "
                 "outflow slope."
             )
-    if solved.depth.max() > _DEEPEST_RIVER:
-        found.append(
-            f"The water is {solved.depth.max():.0f} m deep. Check that the stage and the bed have "
-            "the same datum, and that all is in metres."
-        )
     hidden = hidden_share(solved)
     if abs(hidden) > _LARGEST_HIDDEN_SHARE:
         found.append(
