@@ -15,7 +15,7 @@ from hydraulics.geometry.triangles import label_pieces
 from hydraulics.types import BoolArray, FloatArray, IntArray
 
 #: A refuge's core holds this share of its importance.
-_CORE = 0.99
+CORE = 0.99
 #: A separate place with this share of the importance is a refuge of its own.
 _PART = 0.02
 #: A mesh that shows a refuge at all seldom misses its loss by transport by a larger factor: the
@@ -87,7 +87,7 @@ class Candidate:
             for k in own
         ]
 
-    def core(self, size: int, share: float = _CORE) -> BoolArray:
+    def core(self, size: int, share: float = CORE) -> BoolArray:
         """The nodes that hold this share of its importance, in a mesh of this size."""
         found = np.zeros(size, dtype=bool)
         found[self.nodes[dorfler(self.importance, share)]] = True

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array
 
-from fem2d.adaptivity.candidates import Candidate
+from fem2d.adaptivity.candidates import CORE, Candidate
 from fem2d.adaptivity.effectivity import History
 from fem2d.adaptivity.loop import dorfler
 from fem2d.operators.settings import PRECISION
@@ -15,11 +15,11 @@ from hydraulics.fem import work
 from hydraulics.types import BoolArray, FloatArray
 from hydraulics.wet.domain import Domain
 
-#: A refuge reaches as far as the nodes that hold this share of its importance.
-WIDE = 0.999
 #: A patch has this many times the area of the core that it is laid round.
 _PATCH_FACTOR = 3
-#: It is wide enough once widening it changes the quantity by this share of the allowed error.
+#: It is too small if the core fills this share of it, or this much importance lies at its edge.
+_FILLED, _CUT = 0.6, 0.002
+#: But it is wide enough once widening it changes the quantity by this share of the allowed error.
 _STEADY = 0.2
 #: A weight hides a refuge whose eigenvalue without it is under this share of that with it.
 _HIDDEN = 0.7
@@ -69,9 +69,17 @@ class Competitor:
         self.weight = None if self.weight is None else finer @ self.weight
 
     def solve(
-        self, domain: Domain, whole: Patch, guess: float | None, allowed: Callable[[float], float]
+        self,
+        domain: Domain,
+        whole: Patch,
+        guess: float | None,
+        allowed: Callable[[float], float],
+        taken: BoolArray,
     ) -> None:
-        """Solve on a patch round the core, and on wider ones while the mode fills them."""
+        """Solve on a patch round the core, and on wider ones while the mode fills them.
+
+        The patches keep clear of the nodes that are `taken` by better refuges.
+        """
         graph, areas = domain.elements.graph, domain.elements.node_areas
         core, quantity = self.core, np.inf
         while True:
@@ -79,6 +87,7 @@ class Competitor:
             order = np.argsort(distances)
             count = np.searchsorted(np.cumsum(areas[order]), _PATCH_FACTOR * (areas @ core))
             inside = graph.grow(core, 3) | (distances <= distances[order[count - 1]])
+            inside &= ~taken | self.core
             solution = solve_on(whole.within(inside), guess, self.weight)
             patch, mode = solution.patch, solution.mode
             if self.weight is None and patch.transport.weight is not None:
@@ -87,13 +96,19 @@ class Competitor:
                 if tight and tight.mode.eigenvalue < _HIDDEN * mode.eigenvalue:
                     return self._take(tight, domain)
             self.weight = None if patch.transport.weight is None else patch.extended(graph)
-            wide = patch.spread(dorfler(mode.importance, WIDE), core.size) > 0
-            is_cut = (graph.grow(wide, 2) & ~inside & ~whole.transport.fixed).any()
-            is_roomy = areas @ wide < 0.7 * (areas @ inside) and not is_cut
+            importance = patch.spread(mode.importance, core.size)
+            is_cut = importance @ graph.grow(~inside, 2) > _CUT
+            is_roomy = areas @ dorfler(importance, CORE) < _FILLED * (areas @ inside) and not is_cut
             guess, last = mode.eigenvalue, quantity
             quantity = float(patch.problem.quantity(guess))
             is_steady = abs(quantity - last) < _STEADY * allowed(quantity)
-            if inside.all() or is_roomy or is_steady or solution.at_pole or work.share_spent() > 1:
+            if (
+                (inside | taken).all()
+                or is_roomy
+                or is_steady
+                or solution.at_pole
+                or work.share_spent() > 1
+            ):
                 return self._take(solution, domain)
             core = inside
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fem2d.adaptivity.candidates import Candidate
-from fem2d.adaptivity.competitor import WIDE, Competitor, carried
+from fem2d.adaptivity.competitor import Competitor, carried
 from fem2d.adaptivity.layers import Layers
 from fem2d.adaptivity.loop import mark
 from fem2d.adaptivity.screening import Bars, Screening, rough_candidate
@@ -18,6 +18,8 @@ from hydraulics.fem import work
 from hydraulics.types import BoolArray, FloatArray
 from hydraulics.wet.domain import Domain
 
+#: A refuge reaches as far as the nodes that hold this share of its importance.
+_WIDE = 0.999
 #: A mesh this small is refined all over once. That is cheap, and it may hide anything.
 _SMALL_MESH = 1000
 #: Refuges with so many nodes in all are solved in one round, each counted with an overhead. The
@@ -175,14 +177,19 @@ class RefugeSearch:
                 fringe = found in screening.adjoining or bool((core & beside).any())
                 # Under a weight, a fringe is only a further stretch of a long layer.
                 if weight is None or not fringe:
-                    # A weight that suits several refuges at once suits none of them by itself.
-                    own = weight if part is found else None
-                    self.competitors.append(Competitor(part, self._domain, core, own, fringe))
+                    self.competitors.append(Competitor(part, self._domain, core, weight, fringe))
 
     def _solve(self, each: Competitor, guess: float | None = None) -> None:
-        each.solve(
-            self._domain, self._whole, guess or each.candidate.eigenvalue, self._bars.allowed
+        better = [
+            k.core
+            for k in self.competitors
+            if (k.solution or k.history.ratios) and k.quantity > each.quantity
+        ]
+        taken = np.any(
+            [np.zeros_like(each.core), *(k for k in better if not (k & each.core).any())], axis=0
         )
+        guess = guess or each.candidate.eigenvalue
+        each.solve(self._domain, self._whole, guess, self._bars.allowed, taken)
 
     def _solve_leaders(self) -> None:
         """Solve the best refuge on this mesh, and a few that could beat it by too much."""
@@ -202,7 +209,7 @@ class RefugeSearch:
     def _drop_twins(self, solved: Competitor) -> None:
         """Of two that have turned out to be one refuge, keep the earlier unless it is worse."""
         found = solved.candidate
-        peak, wide = found.nodes[found.importance.argmax()], found.core(solved.core.size, WIDE)
+        peak, wide = found.nodes[found.importance.argmax()], found.core(solved.core.size, _WIDE)
         for other in [each for each in self.competitors if each is not solved]:
             is_twin = other.core[peak] if other.solution else wide[other.core].mean() > 0.5
             if is_twin and other.solution and other.quantity > solved.quantity - self.allowed / 10:

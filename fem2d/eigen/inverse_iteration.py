@@ -103,17 +103,23 @@ def by_block(
         below, above = np.where(safe, trial, below), np.where(safe, above, trial)
         gap = np.abs(estimate - trial)
         done |= safe & ((trial >= problem.pole) | (change < tolerance) & (gap < tolerance * trial))
-        # SUPG's pivots can turn a little early. Settled vectors then know better.
+        # SUPG's pivots can turn a little early. The vectors then know better.
+        collapsed = going & (above < below * (1 + tolerance / 2))
         trusted |= safe & (change < _SETTLED / 3) & (estimate > 2 * above - below)
+        trusted |= collapsed & (estimate > above) & (estimate < (1 + _SETTLED) * above)
+        stuck |= collapsed & ~trusted
         above[trusted] = np.inf
-        stuck |= going & (above < below * (1 + tolerance / 2))
         stuck |= below > OUTCLASSED * estimate[done].min(initial=np.inf)
         # Stay just short of the estimate, the nearer the more settled the vectors are.
         aim = estimate - gap * np.clip(5 * change, 1e-3, 0.5) * (estimate < problem.pole)
         aim = np.where((change < _SETTLED) | np.isfinite(above), aim, np.maximum(aim, 2 * trial))
         split = np.where(below > 0, np.sqrt(below * np.minimum(above, 16 * below)), trial / 2)
-        inside = safe & ((below < aim) | trusted) & (aim < above) & (aim > 0)
+        inside = (safe | trusted) & ((below < aim) | trusted) & (aim < above) & (aim > 0)
         trial = np.where(done, trial, np.minimum(np.where(inside, aim, split), problem.pole))
+    # Between two modes that are tied the vectors hardly settle, but the eigenvalue does.
+    done |= np.abs(estimate - below) < np.where(
+        above < below * (1 + 5 * tolerance), 5 * tolerance * below, 0
+    )
     eigenvalues = np.where(done, estimate, np.where(below > 0, below, trial))
     eigenvalues[below >= problem.pole] = problem.pole
     # Far from a refuge a vector can be huge and of either sign, so the importance decides.

@@ -17,7 +17,7 @@ from fem2d.eigen.problem import Problem
 from fem2d.transport import forms
 from fem2d.transport.operator import Transport
 from hydraulics.errors import SolveError
-from hydraulics.fem.matrix import EdgeMatrix, Factors
+from hydraulics.fem.matrix import Factors
 from hydraulics.types import FloatArray
 
 #: Real rivers take 10 to 30 steps.
@@ -51,23 +51,17 @@ class _Point:
         return np.sqrt(self.multiplier)
 
     @cached_property
-    def coupling(self) -> FloatArray:
-        """The programme is convex only without the positive couplings of obtuse triangles."""
-        return np.minimum(self.transport.diffusion_matrix.upper, 0.0)
-
-    @cached_property
     def pull(self) -> FloatArray:
         """The neighbours' part in `surplus`."""
-        graph, w = self.transport.elements.graph, self.w
-        pull = graph.sum_to_nodes(self.coupling * w[graph.high], self.coupling * w[graph.low])
-        return pull / np.where(self.transport.fixed, 1.0, w)
+        matrix = self.transport.diffusion_matrix
+        pull = matrix.sparse @ self.w - matrix.diagonal * self.w
+        return np.asarray(pull / np.where(self.transport.fixed, 1.0, self.w))
 
     @cached_property
     def surplus(self) -> FloatArray:
         """(S w) / w, and 0 at the fixed nodes."""
         own = self.transport.symmetric.matrix(self.problem.loss(self.parameter))
-        diagonal = own.row_sums() - own.graph.sum_to_nodes(self.coupling, self.coupling)
-        return np.where(self.transport.fixed, 0.0, diagonal + self.pull)
+        return np.where(self.transport.fixed, 0.0, own.diagonal + self.pull)
 
     @property
     def gap(self) -> float:
@@ -132,7 +126,7 @@ class _Newton:
         slopes = transport.advection.scale_rows(-w)
         mean = elements.mean(point.multiplier) + 1e-14 * point.multiplier.max()
         bending = elements.assemble(forms.diffusion, {"conductance": -transport.conductance * mean})
-        curvature = EdgeMatrix(graph, 2 * point.slack - point.pull, point.coupling, point.coupling)
+        curvature = replace(transport.diffusion_matrix, diagonal=2 * point.slack - point.pull)
         # psi is fixed only up to a constant.
         fixed = np.concatenate([transport.fixed, graph.anchors(-bending.diagonal)])
         factors = Factors([[curvature, slopes], [slopes.transposed(), bending]], fixed)

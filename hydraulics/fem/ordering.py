@@ -6,6 +6,8 @@ from scipy.spatial import cKDTree
 from hydraulics.types import FloatArray, IntArray
 
 _LEAF_SIZE = 8
+#: Cells that are longer than this many widths would draw the cuts across the wrong way.
+_STRETCHED = 3
 
 
 def nested_dissection(points: FloatArray, edges: IntArray) -> IntArray:
@@ -15,6 +17,7 @@ def nested_dissection(points: FloatArray, edges: IntArray) -> IntArray:
     """
     count = len(points)
     levels = max(int(np.ceil(np.log2(count / _LEAF_SIZE))), 0)
+    points = _in_cell_lengths(points, edges)
     # Equal coordinates, as on a regular grid, would unbalance the tree.
     untied = points + 1e-9 * np.ptp(points) * np.linspace(0, 1, count)[:, None]
     tree = cKDTree(untied, leafsize=_LEAF_SIZE // 2, balanced_tree=True, compact_nodes=True)
@@ -36,3 +39,12 @@ def nested_dissection(points: FloatArray, edges: IntArray) -> IntArray:
         height[np.where(score[:, 0] > score[:, 1], ends[:, 0], ends[:, 1])] = level
     last_leaf = leaf | ((1 << height) - 1)
     return np.argsort(last_leaf * (levels + 1) + height, kind="stable")
+
+
+def _in_cell_lengths(points: FloatArray, edges: IntArray) -> FloatArray:
+    """Coordinates in which cells that are all stretched one way are as wide as they are long."""
+    sample = edges[:: len(edges) // 2000 + 1]
+    steps = points[sample[:, 1]] - points[sample[:, 0]]
+    squares, axes = np.linalg.eigh(steps.T @ steps)
+    is_stretched = 0 < _STRETCHED**2 * squares[0] < squares[-1]
+    return np.asarray(points @ axes / np.sqrt(squares)) if is_stretched else points
