@@ -19,18 +19,33 @@ def demo(
     """Run the whole job on an example river, and write its maps."""
     from fem2d.examples import example
     from fem2d.metrics.compute import compute_metrics
+    from fem2d.operators.settings import Settings
     from fem2d.output.folder import check_folder
     from fem2d.species.file import read_species
     from hydraulics.files.atomic import atomic_path
     from hydraulics.formats import read_flow
 
-    inputs = [example("meander.vtu"), example("mayfly.toml")]
+    inputs = [example(name) for name in ("meander.vtu", "mayfly.toml", "flying_mayfly.toml")]
+    views = [
+        ("A mayfly with illustrative rates, in a meandering reach.", inputs[1], False, out),
+        ("\nThe same mayfly flies, and the reach repeats.", inputs[2], True, out / "repeating"),
+    ]
     check_folder(out, inputs)
-    console.say("A mayfly with illustrative rates, in a meandering reach.\n")
-    with console.progress() as progress:
-        result = compute_metrics(read_flow(inputs[0]), read_species(inputs[1]), progress=progress)
-    present(result, inputs, ReadOptions(), out, as_json=False, show=show)
-    flow, species = copies = [out / path.name for path in inputs]
+    river = read_flow(inputs[0])
+    for title, file, repeat, folder in views:
+        console.say(f"{title}\n")
+        with console.progress() as progress:
+            settings = Settings(repeat=repeat)
+            result = compute_metrics(river, read_species(file), settings, progress=progress)
+        present(
+            result,
+            [inputs[0], file],
+            ReadOptions(),
+            folder,
+            as_json=False,
+            show=show and not repeat,
+        )
+    flow, species, flying = copies = [out / path.name for path in inputs]
     for original, copy in zip(inputs, copies, strict=True):
         # A copy from an earlier run may hold the user's edits.
         if not copy.exists():
@@ -38,5 +53,6 @@ def demo(
                 scratch.write_bytes(original.read_bytes())
     console.say(
         f"\nLook at {out / 'r_delta.png'} first. Then edit the rates in {species}, and run:\n"
-        f'  fem2d metrics "{flow}" --species "{species}" --out "{out}"'
+        f'  fem2d metrics "{flow}" --species "{species}" --out "{out}"\n'
+        f'  fem2d metrics "{flow}" --species "{flying}" --repeat --out "{out / "repeating"}"'
     )

@@ -7,7 +7,7 @@ import typer
 
 from fem2d.cli import console
 from fem2d.cli.flow_options import with_flow_options
-from fem2d.cli.river import DownstreamOption, UpstreamOption, read_river
+from fem2d.cli.river import DownstreamOption, RepeatFlag, UpstreamOption, read_river
 from hydraulics.read_options import ReadOptions
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ def metrics(
         typer.Option(metavar="X Y", help="Map the offspring of one individual placed here."),
     ] = None,
     show: console.ShowFlag = False,
+    repeat: RepeatFlag = False,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -62,6 +63,7 @@ def metrics(
         refine=not no_refine,
         max_nodes=max_nodes,
         release=release,
+        repeat=repeat,
         **words,
     )
     model, species_files = read_species_and_files(species)

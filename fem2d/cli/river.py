@@ -18,6 +18,9 @@ UpstreamOption = Annotated[
 DownstreamOption = Annotated[
     str, typer.Option(metavar="free|hostile", help="The condition at outflows.")
 ]
+RepeatFlag = Annotated[
+    bool, typer.Option("--repeat", help="Join the outlet to the inlet: an endless river.")
+]
 
 
 def read_river(path: Path, reading: ReadOptions) -> tuple["Flow | Channel", tuple[Path, ...]]:

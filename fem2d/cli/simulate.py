@@ -7,7 +7,7 @@ import typer
 
 from fem2d.cli import console
 from fem2d.cli.flow_options import with_flow_options
-from fem2d.cli.river import DownstreamOption, UpstreamOption, number_or_text, read_river
+from fem2d.cli.river import DownstreamOption, RepeatFlag, UpstreamOption, number_or_text, read_river
 from fem2d.cli.unit_flags import measured
 from hydraulics.errors import InputError
 from hydraulics.read_options import ReadOptions
@@ -66,6 +66,7 @@ def simulate(
     max_nodes: Annotated[
         int, typer.Option(metavar="N", help="The node budget for R0. The run gets a fifth of it.")
     ] = 300_000,
+    repeat: RepeatFlag = False,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -85,7 +86,12 @@ def simulate(
         raise InputError("--number is how many are released: add --release X Y.")
     ends: dict[str, Any] = {"upstream": upstream, "downstream": downstream}
     settings = Settings(
-        min_depth=min_depth, tolerance=tolerance, refine=not no_refine, max_nodes=max_nodes, **ends
+        min_depth=min_depth,
+        tolerance=tolerance,
+        refine=not no_refine,
+        max_nodes=max_nodes,
+        repeat=repeat,
+        **ends,
     )
     level = None if density is None else number_or_text(density)
     start = FromField(density_field, 1.0 if level is None else level) if density_field else level

@@ -54,6 +54,7 @@ class Community:
         self.stages = species[0].stages
         self.size = len(species) * len(self.stages)
         self.drifting = np.arange(0, self.size, len(self.stages))
+        self.newborn = self.drifting + self.stages.index(species[0].newborn_stage)
         self.settled = np.setdiff1d(np.arange(self.size), self.drifting)
         #: The rows that stand for individuals alive at one time.
         self.counted = self.settled if self.yearly else np.arange(self.size)

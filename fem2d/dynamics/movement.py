@@ -44,6 +44,11 @@ class Movement:
                 "Nothing can enter through a hostile upstream end. "
                 "Make it no-flux, or leave 'inflow_density' out."
             )
+        if self.inflow.any() and first.settings.repeat:
+            raise InputError(
+                "Nothing enters a reach that repeats from outside. "
+                "Leave out 'inflow_density', or 'repeat'."
+            )
         self.advective = np.any([each.advective_nodes for each in self._transports], axis=0)
         self._species, self._count = self.rows // count, len(operators)
         self._eased, self._pace = self._transports, 0.0

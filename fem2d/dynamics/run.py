@@ -120,7 +120,7 @@ def solve_equilibrium(
     setup.refine(cell_size, progress)
     community = setup.community
     arriving = community.by_species(setup.movement.inflow).any(axis=(1, 2))
-    doomed = np.array([each is not None and each.own.r0 <= 1 for each in setup.targets]) & ~arriving
+    doomed = np.array([each is not None and each.is_doomed for each in setup.targets]) & ~arriving
     state, budget, steps = solve_steady(community, setup.movement, doomed, progress)
     budget = budget / (YEAR if community.yearly else 1.0)
     rows = community.rows

@@ -4,22 +4,25 @@ The metrics solve under a weight that a nonlinear model cannot use, and in fast 
 scheme has an R0 of its own. So the mesh is refined until the two agree.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from fem2d.adaptivity.candidates import Candidate
 from fem2d.adaptivity.loop import Demand, adapt, dorfler
+from fem2d.adaptivity.patterns import pattern_errors
 from fem2d.dynamics.community import Community
 from fem2d.dynamics.movement import Movement
 from fem2d.metrics.budget import allowance
-from fem2d.metrics.cautions import r0_cautions
+from fem2d.metrics.cautions import is_closed_drift, r0_cautions
 from fem2d.metrics.compute import solve_persistence
 from fem2d.metrics.persistence import Persistence
 from fem2d.operators.assembly import Operators
 from fem2d.operators.life_cycle import net_losses
+from fem2d.spectrum.patterns import Pattern, pattern
 from fem2d.spectrum.principal import Patch, Solution, solve_on
 from fem2d.transport.scheme import Scheme
 from hydraulics.channel import Channel
@@ -36,6 +39,10 @@ _SMALL_MESH, _CHEAP_MESH = 2000, 10_000
 #: A channel's cells are halved, up to this many, until they can hold the shape of a front.
 _CHANNEL_CELLS = 5000
 _FRONT_PECLET, _FRONT_REACTION = 0.15, 0.3
+_RESTOCKED = (
+    "In a reach that repeats, every reach is stocked alike, and what leaves one enters the next. "
+    "This population grows that way, but its R0 is below 1: a real river would empty from one end."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,31 +57,40 @@ class Target:
         """`first` is on the unrefined mesh."""
         species, settings = first.species, replace(first.settings, release=None, method="auto")
         kinds = [species]
-        if species.yearly and getattr(species, "season", None) is not None:
+        if (
+            is_closed_drift(first)
+            and species.yearly
+            and getattr(species, "season", None) is not None
+        ):
             kinds.append(replace(species, season=None))  # type: ignore[call-arg]
         rare = (Operators.of(first.reach, first.domain, each, settings) for each in kinds)
         found = [solve_persistence(river, each, progress) for each in rare]
         return cls(found[0], found[-1])
 
+    @property
+    def is_doomed(self) -> bool:
+        return _total_r0(self.own) <= 1
+
     def is_met(self, operators: Operators, schemes: Sequence[Scheme], leeway: float = 1.0) -> bool:
-        r0, error = self.long.r0, self.long.r0_error
+        r0, error = _total_r0(self.long), self.long.r0_error
         margin = leeway * max(operators.settings.tolerance * r0, error)
         low = max(r0 - margin, 1.0) if r0 - error > 1 else r0 - margin
         high = min(r0 + margin, 1.0) if r0 + error < 1 else r0 + margin
-        return r0 == 0 or (
-            _exceeds(operators, schemes, low) and not _exceeds(operators, schemes, high)
-        )
+        exceeds = _comparison(operators, schemes)
+        return r0 == 0 or (exceeds(low) and not exceeds(high))
 
     def warnings(self, operators: Operators, schemes: Sequence[Scheme]) -> list[str]:
         """Those about R0, and one if these schemes do not give it."""
         # R0 has an error of its own, and the limiter moves the simulation's a little.
+        cautions = r0_cautions(self.own) + [_RESTOCKED] * (self.own.r0 < 1 and not self.is_doomed)
         if self.is_met(operators, schemes, leeway=2.0):
-            return r0_cautions(self.own)
-        low, high = self.long.r0 / 1000, self.long.r0 * 1000
+            return cautions
+        r0, long = _total_r0(self.own), _total_r0(self.long)
+        low, high, exceeds = long / 1000, long * 1000, _comparison(operators, schemes)
         for _ in range(14):
             middle = float(np.sqrt(low * high))
-            low, high = (middle, high) if _exceeds(operators, schemes, middle) else (low, middle)
-        r0, own = self.own.r0, high * self.own.r0 / self.long.r0
+            low, high = (middle, high) if exceeds(middle) else (low, middle)
+        own = high * r0 / long
         fate = ": it gets the population's fate wrong" * ((own > 1) != (r0 > 1))
         mend = (
             "lower the tolerance or raise max_nodes"
@@ -82,7 +98,7 @@ class Target:
             else "switch refinement on"
         )
         return [
-            *r0_cautions(self.own),
+            *cautions,
             f"On its mesh, the simulation of {operators.species.name} behaves as if R0 were "
             f"{own:.4g}, not {r0:.4g}{fate}. Trust R0, and {mend}.",
         ]
@@ -140,6 +156,23 @@ def blurred_fronts(community: Community, domain: Domain, state: FloatArray) -> l
     return found
 
 
+def _total_r0(found: Persistence) -> float:
+    """The R0 that a simulation follows: where the reach repeats, that of the whole river."""
+    return found.endless.r0_river if found.endless else found.r0
+
+
+def _unweighted(operators: Operators) -> Pattern | None:
+    return pattern(operators, 0.0, restarts=20)
+
+
+def _comparison(operators: Operators, schemes: Sequence[Scheme]) -> Callable[[float], bool]:
+    """A test of whether the simulation's own R0 is above a number."""
+    if is_closed_drift(operators):
+        return partial(_exceeds, operators, schemes)
+    level = _unweighted(operators)
+    return lambda r0: level is None or level.r > r0
+
+
 def _exceeds(operators: Operators, schemes: Sequence[Scheme], r0: float) -> bool:
     """Whether the schemes' own R0, in a long season, is above this."""
     life = operators.life
@@ -153,6 +186,11 @@ def _exceeds(operators: Operators, schemes: Sequence[Scheme], r0: float) -> bool
 
 def _disagreeing(operators: Operators, target: Target) -> BoolArray | bool:
     """The cells to refine, if SUPG or the upwinding that it will need make R0 miss its target."""
+    if not is_closed_drift(operators):
+        level = _unweighted(operators)
+        return not target.is_met(operators, ()) and (
+            level is None or dorfler(pattern_errors(level)[0], 0.8)
+        )
     life, transport, movement = operators.life, operators.movements[0], Movement([operators])
     if target.long.r0 <= life.direct.max():
         return False

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.optimize import NoConvergence, newton_krylov
 
 from fem2d.dynamics.community import Community, times
-from fem2d.dynamics.implicit import Implicit, declines_everywhere
+from fem2d.dynamics.egg_laying import WithEggLaying
+from fem2d.dynamics.implicit import declines_everywhere
 from fem2d.dynamics.movement import Movement
 from fem2d.dynamics.years import next_year
 from fem2d.transport.season import is_short
@@ -43,7 +44,9 @@ def solve_steady(
         # A species that is absent stays so, however well it would do.
         absent = np.flatnonzero(~alive)
         slopes[absent], slopes[absent, absent] = 0.0, -first
-        load = changes[: community.size] - times(slopes[: community.size], state) + movement.inflow
+        slopes[community.size + np.flatnonzero(~alive[community.drifting])] = 0.0
+        load = changes - times(slopes, state)
+        load[: community.size] += movement.inflow
         load[community.counted] += shift * state[community.counted]
         attempt = partial(_newton, community, movement, slopes, shift, load)
         new, washout = movement.limited(attempt)
@@ -67,7 +70,7 @@ def solve_steady(
 def _newton(
     community: Community, movement: Movement, slopes: FloatArray, shift: float, load: FloatArray
 ) -> tuple[FloatArray | None, FloatArray]:
-    system = Implicit(community, movement, slopes, shift)
+    system = WithEggLaying(community, movement, slopes, shift)
     return system.solve(load) if system.is_stable else (None, np.zeros(0))
 
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from fem2d.dynamics.community import Community, times
-from fem2d.dynamics.implicit import Implicit
+from fem2d.dynamics.egg_laying import WithEggLaying
 from fem2d.dynamics.movement import Movement, filled
 from fem2d.text import DAY
 from hydraulics.errors import SolveError
@@ -92,7 +92,7 @@ class Stepper:
     ) -> tuple[FloatArray | None, tuple[float, FloatArray]]:
         """The next state, its error against the tolerance, and the step's budget."""
         community, size, shift = self._community, self._community.size, 1 / (_GAMMA * length)
-        system = Implicit(community, self._movement, slopes, shift)
+        system = WithEggLaying(community, self._movement, slopes, shift)
         if not system.is_stable:
             return None, (5.0, self.budget)
         moves: list[FloatArray] = []
@@ -102,8 +102,9 @@ class Stepper:
             if any(in_state):
                 changes = community.changes(trial)
             # Solving for the trial plus its move never applies the transport explicitly.
-            load = shift * trial + changes[:size] - times(slopes[:size], trial) + self._inflow
-            state, washout = system.solve(load + _combined(in_load, moves) / length)
+            load = changes - times(slopes, trial)
+            load[:size] += shift * trial + self._inflow + _combined(in_load, moves) / length
+            state, washout = system.solve(load)
             moves.append(state - trial)
             local = (changes[size:] + times(slopes[size:], moves[-1])).sum(axis=1)
             arriving = self._inflow[community.drifting].sum(axis=1)

@@ -20,6 +20,8 @@ _MATERIAL = 0.1
 _SHALLOW_DEPTHS, _SHALLOW_SHARE = 5, 0.25
 #: The next-generation distribution may imply an R0 that is off by this share.
 _MISMATCH = 0.05
+#: The outlet's neighbourhood is this share of the reach.
+_BY_OUTLET = 0.3
 _OPTIONS = (
     " Real animals come back upstream, and a real river goes on: try 'crawling' or "
     "'flight_spread' in the species, and --repeat."
@@ -31,14 +33,21 @@ def r0_cautions(found: Persistence) -> list[str]:
     return [*found.warnings, *filter(None, [_accuracy(found), _pocket(found), _edge(found)])]
 
 
-def map_cautions(result: Metrics, found: Persistence, limit: Limit | None) -> list[str]:
-    """Warnings about the maps. `limit` is what stopped their refinement, if anything did."""
+def map_cautions(
+    result: Metrics, found: Persistence, operators: Operators, limit: Limit | None
+) -> list[str]:
+    """Warnings about the maps. `operators` are on their mesh, whose refinement met any `limit`."""
     cautions, maps = [], result.maps
     if limit:
         cautions.append(
             f"The map of R_delta is less exact than the tolerance asks: its mean is within "
             f"{number(result.r_delta_error, 2)}, and the source fraction within "
             f"{number(result.source_fraction_error, 2)}. {_mend(limit, result.settings)}"
+        )
+    if _sinks_only_by_outlet(result, operators):
+        cautions.append(
+            "The only sink is by the outlet, where the closed reach counts all that leaves as "
+            f"lost.{_OPTIONS}"
         )
     implied = float(result.areas @ (maps["r_delta"] * maps["next_generation"]))
     r0 = result.r0_river or result.r0
@@ -54,6 +63,15 @@ def map_cautions(result: Metrics, found: Persistence, limit: Limit | None) -> li
 
 def is_closed_drift(operators: Operators) -> bool:
     return operators.only_drifts and not operators.settings.repeat
+
+
+def _sinks_only_by_outlet(result: Metrics, operators: Operators) -> bool:
+    if not (is_closed_drift(operators) and 1 - _BY_OUTLET < result.source_fraction < 1):
+        return False
+    distance = operators.domain.river_distance
+    sinks = result.areas * (result.maps["r_delta"] < 1)
+    far = distance < (1 - _BY_OUTLET) * distance.max()
+    return bool(sinks @ far < _MATERIAL * sinks.sum())
 
 
 def _accuracy(found: Persistence) -> str | None:

@@ -122,7 +122,9 @@ def compute_metrics(
         settings=settings,
         **(asdict(found.endless) if found.endless else {}),
     )
-    return replace(result, warnings=(*result.warnings, *map_cautions(result, found, limit)))
+    return replace(
+        result, warnings=(*result.warnings, *map_cautions(result, found, operators, limit))
+    )
 
 
 def next_generation_operator(
@@ -150,7 +152,8 @@ def next_generation_operator(
     if not _gives_r0(flow, first):
         warnings.warn(
             "The spectral radius of this matrix cannot be trusted to be R0: the current is too "
-            "fast for the plain form on this mesh, or the reach repeats. Pass weighted=True for a form that gives R0.",
+            "fast for the plain form on this mesh, or the reach repeats. Pass weighted=True for a "
+            "form that gives R0.",
             stacklevel=2,
         )
     return NextGeneration(first)

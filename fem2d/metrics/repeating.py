@@ -1,4 +1,4 @@
-"""A reach that stands for an endless river: whether a population grows there, and holds its ground."""
+"""A reach that stands for an endless river: whether a population grows, and holds its ground."""
 
 from dataclasses import replace
 

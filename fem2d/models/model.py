@@ -97,6 +97,15 @@ class Model(ABC):
             [self.stages.index(name) for name in names] if np.any(rates.get("crawling", 0)) else []
         )
 
+    @property
+    def may_move(self) -> bool:
+        """Whether any rate of crawling or flight is given."""
+        return any(getattr(self, name) is not None for name in MOVEMENT)
+
+    def only_drifts(self, rates: Rates) -> bool:
+        """Whether nothing crawls or flies, at these rates."""
+        return not (self.crawlers(rates) or self.flies(rates))
+
     def flies(self, rates: Rates) -> bool:
         """Whether any eggs are laid after a flight, at these rates."""
         return "flight_spread" in rates and bool(np.any(rates.get("flight_share", 1.0)))

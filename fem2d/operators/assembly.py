@@ -102,7 +102,7 @@ class Operators:
     @property
     def only_drifts(self) -> bool:
         """Whether nothing crawls or flies."""
-        return not (self.species.crawlers(self.rates) or self.species.flies(self.rates))
+        return self.species.only_drifts(self.rates)
 
     @cached_property
     def pace(self) -> float:

@@ -84,7 +84,7 @@ class Flight:
         return np.asarray(self.staying * worth + self._per_site * (self._to_grid.T @ laid))
 
     def site_effects(self, births: FloatArray, worth: FloatArray) -> FloatArray:
-        """The derivative of `worth` times the placed `births`, by the logarithm of each node's p."""
+        """The derivative of `worth` times the placed `births`, by each node's log p."""
         gained = worth * self.sites * self._landing(births)
         # Each egg that is laid here is not laid at its parent's other sites.
         flown = births * (self.worth(worth) - self.staying * worth) / np.maximum(self.share, 1e-300)

@@ -49,7 +49,8 @@ class Settings:
         check_ends(self.upstream, self.downstream)
         if self.repeat and (self.upstream, self.downstream) != ("no-flux", "free"):
             raise InputError(
-                "A reach that repeats has no ends. Leave out 'upstream' and 'downstream', or 'repeat'."
+                "A reach that repeats has no ends. "
+                "Leave out 'upstream' and 'downstream', or 'repeat'."
             )
         if self.method not in METHODS:
             raise InputError(f"Unknown method '{self.method}'. {suggest(self.method, METHODS)}")

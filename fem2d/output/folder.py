@@ -13,9 +13,10 @@ from hydraulics.formats.channel_table import write_channel
 from hydraulics.types import PathLike, Progress, silent
 
 _MAPS = ("r_delta", "next_generation", "elasticity", "r_loc", "depth", "velocity")
-#: These need a release point.
-_RELEASE_MAPS = ("offspring", "greens_function")
-_PICTURES = tuple(f"{field}.png" for field in _MAPS + _RELEASE_MAPS)
+#: These need a release point; or crawling, flight or a reach that repeats.
+_FURTHER_MAPS = ("offspring", "greens_function", "river_distance")
+_PROFILE = "r_delta_profile"
+_PICTURES = tuple(f"{field}.png" for field in (*_MAPS, *_FURTHER_MAPS, _PROFILE))
 _FILES = (SUMMARY, "metrics.vtu", *_PICTURES)
 
 
@@ -50,12 +51,16 @@ def write_metrics(
     if pictures:
         progress("Drawing the maps")
         from fem2d.pictures.maps import draw, plot, save, sheets
+        from fem2d.pictures.profiles import r_delta_profile
 
-        fields = [*_MAPS, *(field for field in _RELEASE_MAPS if field in result.maps)]
+        fields = [*_MAPS, *(field for field in _FURTHER_MAPS if field in result.maps)]
         drawn = draw(sheets(atlas, fields)) if atlas else (plot(result, each) for each in fields)
         for field, picture in zip(fields, drawn, strict=True):
             written.append(target / f"{field}.png")
             save(picture, written[-1])
+        if atlas and "river_distance" in fields:
+            written.append(target / f"{_PROFILE}.png")
+            save(r_delta_profile(atlas), written[-1])
     return written
 
 

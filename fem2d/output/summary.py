@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fem2d import __version__
-from fem2d.metrics.result import Metrics
+from fem2d.metrics.result import EndlessRiver, Metrics
 from fem2d.models import model_name
 from fem2d.models.model import Model
 from fem2d.output.strict_json import plain, to_json
@@ -24,11 +24,14 @@ _NUMBERS = (
     "source_fraction", "wet_area", "critical_birth_factor", "elasticities", "refuge", "pools",
     "discharge_correction", "warnings", "r_delta_error", "source_fraction_error", "refuges",
 )  # fmt: skip
+#: What only a reach that repeats has.
+ENDLESS = ("outcome", *(each.name for each in dataclasses.fields(EndlessRiver)))
 
 
 def numbers(result: Metrics) -> dict[str, Any]:
     """What `fem2d metrics --json` prints. SI units; an infinite value is None."""
-    return {name: plain(getattr(result, name)) for name in _NUMBERS}
+    names = _NUMBERS + ENDLESS * result.settings.repeat
+    return {name: plain(getattr(result, name)) for name in names}
 
 
 def write_summary(folder: Path, content: Mapping[str, object], inputs: Iterable[PathLike]) -> None:

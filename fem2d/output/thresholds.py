@@ -27,7 +27,8 @@ SPREAD_FILES = (
 BARS_FILES = (SUMMARY, "sensitivities.csv", "sensitivities.png")
 #: By the share that each parameter rises by, then by parameter, then by result.
 Sensitivities = Mapping[float, Mapping[str, Mapping[str, float]]]
-_SAMPLES = 81
+#: The points of a chart: fewer where each takes a series of solves.
+_SAMPLES, _SOLVED_SAMPLES = 81, 21
 #: Each result's label, its unit, and that unit's size in SI.
 _SHOWN = {
     "growth_rate": ("Growth rate", "/day", 1 / DAY),
@@ -50,10 +51,12 @@ class UniformRiver:
     downstream: Downstream
 
     def numbers(self) -> dict[str, float]:
+        return {"critical_velocity": self._critical_velocity(self.species), **self._at_velocity()}
+
+    def _at_velocity(self) -> dict[str, float]:
         ends: dict[str, Any] = {"upstream": self.upstream, "downstream": self.downstream}
         speeds = uniform.spreading_speeds(self.species, self.velocity)
         return {
-            "critical_velocity": self._critical_velocity(self.species),
             "critical_length": uniform.critical_length(self.species, self.velocity, **ends),
             "upstream_speed": speeds.upstream,
             "downstream_speed": speeds.downstream,
@@ -62,8 +65,8 @@ class UniformRiver:
     def by_velocity(self) -> dict[str, FloatArray]:
         critical = uniform.critical_velocity(self.species)
         fastest = 1.25 * max(self.velocity, critical if critical < np.inf else 0.0) or 1.0
-        velocities = np.linspace(0, fastest, _SAMPLES)
-        rows = [replace(self, velocity=float(each)).numbers() for each in velocities]
+        velocities = np.linspace(0, fastest, _SOLVED_SAMPLES if self.species.may_move else _SAMPLES)
+        rows = [replace(self, velocity=float(each))._at_velocity() for each in velocities]
         names = ("critical_length", "upstream_speed", "downstream_speed")
         return {"velocity": velocities, **{k: np.array([row[k] for row in rows]) for k in names}}
 

@@ -3,6 +3,7 @@
 import math
 
 from fem2d.metrics.result import Metrics, Refuge
+from fem2d.models.model import YEAR
 from fem2d.text import DAY, aligned, duration, number, percent, place, ratio, with_error
 from hydraulics.channel import Channel
 
@@ -13,6 +14,13 @@ _STRONGEST = 4
 _ROUGH = 0.1
 #: So many competing refuges are named. The JSON and the maps have them all.
 _NAMED = 5
+#: What a population in an endless river does.
+OUTCOMES = {
+    "holds its ground": "holds its ground",
+    "carried downstream": "grows, but is carried downstream",
+    "leaves upstream": "grows, but leaves upstream",
+    "declines everywhere": "declines everywhere",
+}
 
 
 def describe(result: Metrics) -> str:
@@ -46,9 +54,26 @@ def table(result: Metrics) -> list[tuple[str, str]]:
         ("Species", result.species.name),
         ("R0", with_error(result.r0, result.r0_error)),
         ("Growth rate", growth),
-        ("Washout rate", washout),
+        *(_endless_rows(result) if result.settings.repeat else [("Washout rate", washout)]),
         ("R_delta", f"{ratio(spread.min)} to {ratio(spread.max)}, mean {mean}"),
         ("Sources", f"{sources} of {number(result.wet_area)} m2 of river"),
+    ]
+
+
+def _endless_rows(result: Metrics) -> list[tuple[str, str]]:
+    speeds = {
+        "Spread upstream": result.upstream_speed,
+        "Spread downstream": result.downstream_speed,
+    }
+    growth = number((result.growth_rate_river or 0.0) * DAY)
+    return [
+        ("Whole river", f"R0 {ratio(result.r0_river or 0.0)}, growth rate {growth} /day"),
+        *(
+            (label, f"{number(speed * YEAR)} m/year{' (it loses ground)' * (speed < 0)}")
+            for label, speed in speeds.items()
+            if speed is not None and math.isfinite(speed)
+        ),
+        ("Reach", f"{number(result.reach_length or 0.0)} m, repeated without end"),
     ]
 
 
@@ -64,32 +89,51 @@ def verdict(result: Metrics) -> str:
             "Undecided: R0 is within its numerical error of 1. A smaller tolerance may settle it, "
             "but either way the population is at the edge."
         )
-    factor = result.critical_birth_factor
+    factor, outcome = result.critical_birth_factor, OUTCOMES.get(result.outcome or "")
     if result.verdict == "persists":
         margin = f"to {percent(factor)} of their rate"
         if factor > 0.99:
             margin = f"by only {number(100 * (1 - factor), 2)} %"
         return (
-            "The population persists: while it is rare, each generation is larger than the last. "
+            f"The population persists{f', and {outcome}' * bool(outcome)}: while it is rare, each "
+            "generation is larger than the last. "
             f"Births could fall {margin} before it declined."
         )
     mend = f"Births would have to be {ratio(factor)} times as high for it to persist."
-    return "The population declines: each generation is smaller than the last. " + (
-        mend if math.isfinite(factor) else "It has no births in the flowing water."
+    mend = mend if math.isfinite(factor) else "It has no births in the flowing water."
+    if result.outcome in ("carried downstream", "leaves upstream"):
+        return (
+            f"The population {outcome}: its total rises with each generation, but at any one "
+            f"place it dies out. {_shift(result)}{mend}"
+        )
+    return (
+        f"The population {outcome or 'declines'}: each generation is smaller than the last. {mend}"
+    )
+
+
+def _shift(result: Metrics) -> str:
+    shift = result.upstream_shift_needed
+    if shift is None or not math.isfinite(shift):
+        return ""
+    return (
+        f"It would hold its ground if each generation moved about {number(shift, 2)} m further "
+        "upstream, by flight or by crawling. "
     )
 
 
 def _refuge(result: Metrics) -> str:
     refuge = result.refuge
-    if result.r0 == 0:
+    if result.r0 == 0 or refuge is None:
         return ""
+    where = (
+        f"The refuge that controls R0 is {number(refuge.area)} m2 around {_where(result, refuge)}"
+    )
+    if math.isnan(refuge.retention_time):
+        return f"{where}."
     holds = "indefinitely"
     if math.isfinite(refuge.retention_time):
         holds = f"for {duration(refuge.retention_time)}"
-    return (
-        f"The refuge that controls R0 is {number(refuge.area)} m2 around "
-        f"{_where(result, refuge)}, where the water holds a drifter {holds}."
-    )
+    return f"{where}, where the water holds a drifter {holds}."
 
 
 def _competitors(result: Metrics) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from fem2d.metrics.result import Metrics, Refuge
 from fem2d.text import with_error
@@ -58,6 +59,10 @@ class Atlas:
             known["roughness"] = mesh.roughness
         if field in known:
             return known[field]
+        if field == "river_distance":
+            # A result's mesh is cut at the water's edge already, and all its nodes must stay.
+            river = Water(mesh, mesh.depth.min() / 2).river()
+            return np.asarray(river.river_distance[KDTree(river.map_points).query(mesh.points)[1]])
         if field == "offspring":
             mend = "Compute the metrics with a release point (--release X Y)."
         elif field in ("r_delta", "r_loc", "next_generation", "elasticity"):
@@ -84,11 +89,17 @@ def atlas_of(
         replace(source.mesh, fields={**source.mesh.fields, **source.maps}),
         outline(source.flow.points, source.flow.triangles),
         _pools(Water(source.flow, source.settings.min_depth)) if source.pools else _NOTHING,
-        f"{source.species.name}: R0 = {with_error(source.r0, source.r0_error)}, {source.verdict}",
+        caption_of(source),
         source.refuge,
         source.settings.release,
         source.refuges[1:],
     )
+
+
+def caption_of(result: Metrics) -> str:
+    """The species, its R0 and what becomes of it."""
+    r0 = with_error(result.r0, result.r0_error)
+    return f"{result.species.name[:60]}: R0 = {r0}, {result.outcome or result.verdict}"
 
 
 def write_atlas(atlas: Atlas, path: PathLike) -> None:

@@ -14,7 +14,7 @@ from fem2d.pictures.frame import frame
 from fem2d.pictures.page import Picture, lay_out
 from fem2d.pictures.paint import open_window, paint
 from fem2d.pictures.populations import density_profiles, density_sheets, totals_chart
-from fem2d.pictures.profiles import profile
+from fem2d.pictures.profiles import profile, r_delta_profile
 from fem2d.pictures.scales import scale_for, style_of
 from fem2d.pictures.sheet import Sheet
 from hydraulics.channel import Channel
@@ -41,7 +41,9 @@ def plot(
         result: a result, a flow, or a file of either, such as `metrics.vtu`. A 1D channel and
             its results give a profile in place of a map.
         field: by default `r_delta` for a result, `velocity` for a flow, and `bed` for an
-            unsolved reach. For a simulation or an equilibrium it is a stage;
+            unsolved reach. `river_distance` maps the distance along the river, and
+            `r_delta_profile` draws R_delta against it.
+            For a simulation or an equilibrium it is a stage;
             without one, a simulation gives its totals.
         out: a picture file to write, whose suffix gives the format.
         show: whether to open an interactive window, and wait until it is closed.
@@ -79,6 +81,8 @@ def _content(
     if not isinstance(source, Metrics | Flow) and is_channel_file(source):
         return profile(read_channel(source), field, Path(source).name)
     atlas = atlas_of(source, allow_dry=True)
+    if field == "r_delta_profile":
+        return r_delta_profile(atlas)
     if field == "speed" and field not in atlas.mesh.fields:
         field = "velocity"
     return sheets(atlas, [field or default_field(atlas)])[0]

@@ -1,18 +1,21 @@
-"""A field along a 1D channel."""
+"""A field along a 1D channel, or along a 2D river."""
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy import ndimage
 
 from fem2d.metrics.result import Metrics
+from fem2d.pictures.atlas import Atlas, caption_of
 from fem2d.pictures.curves import chart
 from fem2d.pictures.layers import INK, MARK_COLOUR
 from fem2d.pictures.page import Picture
 from fem2d.pictures.scales import style_of
-from fem2d.text import with_error
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError, suggest
 
 DISTANCE = "Distance downstream (m)"
+#: A 2D river is averaged in at most so many stretches.
+_STRETCHES = 60
 _SIDES = ("#d6604d", "#4393c3")
 
 
@@ -24,8 +27,7 @@ def profile(source: Channel | Metrics, field: str | None, caption: str = "") -> 
     known |= channel.fields
     if isinstance(source, Metrics):
         known |= source.maps
-        r0 = with_error(source.r0, source.r0_error)
-        caption = f"{source.species.name[:60]}: R0 = {r0}, {source.verdict}"
+        caption = caption_of(source)
     field = field or ("r_delta" if "r_delta" in known else "velocity")
     if field not in known:
         raise InputError(f"There is no field '{field}'. {suggest(field, known)}")
@@ -44,7 +46,7 @@ def profile(source: Channel | Metrics, field: str | None, caption: str = "") -> 
         elif np.nanmin(values, initial=0) >= 0:
             top.set_ylim(0, 1.05 * np.nanmax(values, initial=0) or 1)
         if isinstance(source, Metrics) and style.refuge:
-            for rank, refuge in enumerate(source.refuges or [source.refuge]):
+            for rank, refuge in enumerate(filter(None, source.refuges or [source.refuge])):
                 top.axvline(refuge.x, color=MARK_COLOUR, ls=":", label="" if rank else "refuge")
         if top.get_legend_handles_labels()[1]:
             top.legend(
@@ -53,6 +55,26 @@ def profile(source: Channel | Metrics, field: str | None, caption: str = "") -> 
         if field != "velocity":
             velocity_panel(axes[1], channel)
         axes[-1].set_xlabel(DISTANCE)
+    return page
+
+
+def r_delta_profile(atlas: Atlas) -> Picture:
+    """R_delta's mean and range across the river, against the distance along it."""
+    distance, values = atlas.values("river_distance"), atlas.values("r_delta")
+    count = int(np.clip(np.sqrt(distance.size), 2, _STRETCHES))
+    stretch = np.minimum(distance / distance.max() * count, count - 1).astype(np.int64)
+    areas, held = atlas.node_areas, np.unique(stretch)
+    total = np.bincount(stretch, areas)[held]
+    x, mean = (np.bincount(stretch, areas * each)[held] / total for each in (distance, values))
+    least, most = (each(values, stretch, held) for each in (ndimage.minimum, ndimage.maximum))
+    with chart("Sources and sinks along the river", atlas.caption, (2.8,)) as (page, axes):
+        top = axes[0]
+        top.set_title(style_of("r_delta").legend, loc="left", size=9, parse_math=True)
+        top.fill_between(x, least, most, color="#b9d3e8", linewidth=0, label="range across")
+        top.plot(x, mean, color=INK, linewidth=1.4, label="mean")
+        top.axhline(1.0, color=INK, linewidth=0.6)
+        top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, fontsize=8)
+        top.set_xlabel(DISTANCE)
     return page
 
 

@@ -63,6 +63,7 @@ STYLES = {
     ),
     "depth": Style("Depth", "Depth (m)", "YlGnBu", from_zero=True, arrows=True),
     "velocity": Style("Velocity", "Speed (m/s)", "YlOrRd", from_zero=True, arrows=True),
+    "river_distance": Style("Distance along the river", "From the inlet (m)", from_zero=True),
     "bed": Style("Bed level", "Bed level (m)", "cividis"),
     "roughness": Style("Bed roughness", "Roughness height (m)"),
     "r_delta_change": Style(

@@ -109,10 +109,6 @@ def pattern(
     `start` holds a guess of the density of newborn and of their worth.
     """
     distance, areas = operators.domain.river_distance, operators.areas
-    import os
-
-    if os.environ.get("V"):
-        print("pattern", areas.size, steepness, growth * 86400)
     try:
         life = _life(operators, growth)
         if min(life.direct.min(), life.entry.min(), life.fertility.min()) < 0:

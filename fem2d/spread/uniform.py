@@ -1,7 +1,7 @@
 """Any model with constant rates, in a channel that is the same all along.
 
-There the river acts through one number. A density that is exponential along the river keeps its
-shape, and transport takes it away at a constant rate.
+With drift alone, the river acts through one number. A density that is exponential along the
+river keeps its shape, and transport takes it away at a constant rate.
 """
 
 from warnings import warn
@@ -14,8 +14,10 @@ from scipy.special import log_ndtr
 from fem2d.models import model_name
 from fem2d.models.model import Model, Rates
 from fem2d.models.plausibility import check_inputs
-from fem2d.operators.life_cycle import Growth, ReducedLifeCycle, net_losses
+from fem2d.operators.dispersion import Dispersion
+from fem2d.operators.life_cycle import ReducedLifeCycle, net_losses
 from fem2d.rates.quantities import Quantity, number_in_si
+from fem2d.spread import moving
 from fem2d.spread.speeds import Speeds, front_speeds
 from fem2d.transport.ends import Downstream, Robin, Upstream, check_ends, is_hostile
 from hydraulics.errors import InputError
@@ -32,6 +34,8 @@ def critical_length(
     """The length in m at which R0 is 1: infinite if none is enough, and 0 if any is."""
     rates, speed = _constant(species), _speed(velocity)
     check_ends(upstream, downstream)
+    if not species.only_drifts(rates):
+        return moving.critical_length(species, rates, speed, upstream, downstream)
     diffusion, limit = float(rates["diffusion"][0]), _critical_washout(species, rates)
     decay = speed / (2 * diffusion)
     if limit / diffusion <= decay**2:
@@ -55,12 +59,13 @@ def critical_velocity(
     """
     rates = _constant(species)
     check_ends(upstream, downstream)
+    metres = Quantity("m", positive=True)
+    extent = None if length is None else number_in_si("length", length, metres)
+    if not species.only_drifts(rates):
+        return moving.critical_velocity(species, rates, extent, upstream, downstream)
     diffusion, limit = float(rates["diffusion"][0]), _critical_washout(species, rates)
     endless = 2 * float(np.sqrt(diffusion * limit))
-    if length is None:
-        return endless
-    extent = number_in_si("length", length, Quantity("m", positive=True))
-    if endless in (0, np.inf):
+    if extent is None or endless in (0, np.inf):
         return endless
     if isinstance(upstream, Robin):
         raise InputError("With a Robin condition upstream, there may be no one critical velocity.")
@@ -77,11 +82,12 @@ def critical_velocity(
 def spreading_speeds(species: Model, velocity: float | str) -> Speeds:
     """How fast an invasion spreads upstream and downstream in an endless river."""
     rates, speed = _constant(species), _speed(velocity)
-    diffusion, growth = float(rates["diffusion"][0]), Growth(species, rates)
-    pace = abs(float(net_losses(species, rates)[0][0][0])) or abs(growth.uniform(0.0))
-    return front_speeds(
-        lambda s: growth.uniform(-(diffusion * s + speed) * s), float(np.sqrt(pace / diffusion))
-    )
+    growth = Dispersion(species, rates, speed).growth
+    pace = abs(float(net_losses(species, rates)[0][0][0])) or abs(growth(0.0))
+    steepness = float(np.sqrt(pace / rates["diffusion"][0]))
+    if species.flies(rates):
+        steepness = min(steepness, 1 / float(rates["flight_spread"][0]))
+    return front_speeds(lambda s: growth(-s), steepness)
 
 
 def dispersal_kernel(species: Model, velocity: float | str, distance: ArrayLike) -> FloatArray:

@@ -93,7 +93,7 @@ def _settings(source: TomlFile, known: list[str]) -> Settings:
             given: Any
             if key in _WORDS:
                 given = choice(key, value, _WORDS[key])
-            elif key == "refine":
+            elif key in ("refine", "repeat"):
                 given = flag(key, value)
             elif key == "max_nodes":
                 given = whole_number(key, value, 1, 10**8)
@@ -128,7 +128,7 @@ def _check_size(study: Study) -> None:
     count = flows * sum(
         1
         + sum(each.has(change.name) or change.name in HYDRAULIC for change in study.sweep)
-        + (study.solved_samples if each.uncertain and not each.fits_formula else 0)
+        + (study.solved_samples if each.uncertain and not each.fits_formula(study.settings) else 0)
         for each in study.species
     )
     if count > MAX_CASES:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fem2d.output.words import EDGE_ERROR
+from fem2d.output.words import EDGE_ERROR, OUTCOMES
 from fem2d.study.cases import Case
 from fem2d.study.curve import CLOSE_ENOUGH
 from fem2d.study.evidence import Evidence, Series
@@ -70,6 +70,7 @@ def _details(evidence: Evidence, series: Series) -> list[str]:
         _best(series),
         *_crossings(series),
         _undecided(series),
+        _outcomes(series),
         f"{failed} of its cases failed, and nothing is known of R0 there." if failed else "",
         _usable_area(series),
         _odds(evidence, series),
@@ -110,6 +111,17 @@ def _undecided(series: Series) -> str:
         for low, high in series.curve.doubtful()
     ]
     return f"R0 is within its numerical error of 1 {' and '.join(spans)} m3/s." if spans else ""
+
+
+def _outcomes(series: Series) -> str:
+    """Why it does not persist, in a reach that repeats."""
+    sentences = []
+    for outcome, words in OUTCOMES.items():
+        cases = [case for case in series.solved if case.outcome.content.get("outcome") == outcome]
+        if cases and outcome != "holds its ground":
+            listed = ", ".join(_flow(case.river.discharge) for case in cases)
+            sentences.append(f"At {listed} m3/s it {words}.")
+    return " ".join(sentences)
 
 
 def _usable_area(series: Series) -> str:

@@ -48,9 +48,13 @@ class Species:
         }
         return replace(self.model, **rates)  # type: ignore[arg-type]
 
-    @property
-    def fits_formula(self) -> bool:
-        """Whether one washout rate gives R0 for every sample: constant rates, known diffusion."""
+    def fits_formula(self, settings: Settings) -> bool:
+        """Whether one washout rate gives R0 for every sample.
+
+        That needs drift alone in a closed reach, constant rates, and a known diffusion.
+        """
+        if settings.repeat or self.model.may_move:
+            return False
         rates = [getattr(self.model, name) for name in self.model.quantities() if self.has(name)]
         return "diffusion" not in self.uncertain and all(isinstance(each, float) for each in rates)
 

@@ -183,8 +183,12 @@ def _sampling(evidence: Evidence, species: Species) -> str:
     study = evidence.study
     if not species.uncertain:
         return ""
-    how = "by the formula for constant rates" if species.fits_formula else "each solved in full"
-    count = study.samples if species.fits_formula else study.solved_samples
+    how = (
+        "by the formula for constant rates"
+        if species.fits_formula(study.settings)
+        else "each solved in full"
+    )
+    count = study.samples if species.fits_formula(study.settings) else study.solved_samples
     drawn = f"{count:,} quasi-random samples of independent rates"
     return f"The band is from {drawn}, {how} (seed\u00a0{study.seed})."
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fem2d.output.strict_json import plain
+from fem2d.output.summary import ENDLESS
 from fem2d.study.cases import Case, select
 from fem2d.study.evidence import Evidence
 from hydraulics.files.table import write_table
@@ -39,6 +40,7 @@ def _row(evidence: Evidence, case: Case) -> Row:
         **{name: content.get(name) for name in ("wet_area", "weighted_usable_area")},
         **{name: content.get(name) for name in ("source_fraction", "washout_rate")},
         "critical_birth_factor": content.get("critical_birth_factor"),
+        **{name: content.get(name) for name in ENDLESS if evidence.study.settings.repeat},
         "probability": odds and odds.probability,
         "r0_low": odds and odds.low,
         "r0_median": odds and odds.median,

@@ -49,7 +49,7 @@ def run_samples(
         if case.change or case.outcome.error or case.species not in draws:
             continue
         try:
-            if case.species.fits_formula:
+            if case.species.fits_formula(study.settings):
                 drawn = {name: each[: study.samples] for name, each in draws[case.species].items()}
                 odds[case] = by_formula(case.species, case.number("washout_rate"), drawn)
             elif not case.river.added:

@@ -10,7 +10,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from channels import RATES, channel
+from channels import RATES, channel, exact_r0
 from made_studies import (
     LENGTH,
     WIDTH,
@@ -373,3 +373,25 @@ def test_a_large_error_is_not_called_the_edge_of_persistence(tmp_path, monkeypat
     monkeypatch.setattr(jobs, "compute_metrics", lambda *job: replace(compute(*job), r0_error=9.0))
     (finding,) = run_study(write_study(tmp_path, [0.04]), tmp_path / "out").findings
     assert "cannot be judged" in finding
+
+
+def test_a_study_of_a_reach_that_repeats_solves_each_sample_and_names_the_outcome(tmp_path):
+    tail = """
+[settings]
+repeat = true
+[sweep]
+flight_upstream = [50]
+[uncertainty]
+solved_samples = 4
+birth = { low = 0.99, high = 1.01, relative = true }
+"""
+    path = write_study(tmp_path, [0.01, 1.0], tail)
+    write_species(next(k for k in tmp_path.glob("*.toml") if k != path), flight_spread=20)
+    run_study(path, tmp_path / "out")
+    rows = read_csv(tmp_path / "out" / "results.csv")
+    assert [row["outcome"] for row in rows[:2]] == ["holds its ground", "carried downstream"]
+    assert [float(row["r0_river"]) for row in rows] == pytest.approx([exact_r0(0)] * 4, rel=1e-4)
+    assert [float(row["r0_median"]) for row in rows[:2]] == pytest.approx(
+        [float(row["r0"]) for row in rows[:2]], rel=0.01
+    )
+    assert float(rows[3]["r0"]) > float(rows[1]["r0"])

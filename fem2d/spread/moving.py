@@ -1,0 +1,81 @@
+"""Thresholds of a uniform river for animals that crawl or fly, which have no closed form."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from scipy.optimize import brentq
+
+from fem2d.adaptivity.loop import adapt
+from fem2d.adaptivity.patterns import PatternRefinement
+from fem2d.models.model import Model, Rates
+from fem2d.operators.assembly import Operators
+from fem2d.operators.dispersion import Dispersion
+from fem2d.operators.reach import reach_of
+from fem2d.operators.settings import Settings
+from fem2d.spectrum.patterns import closed_pattern
+from fem2d.transport.ends import Downstream, Upstream
+from hydraulics.channel import Channel
+from hydraulics.types import silent
+
+#: R0 is solved to this error on at most so many nodes, and a threshold is found to this share.
+_ERROR, _NODES, _SHARE = 2e-4, 5000, 1e-4
+#: In m/s, from the fastest down: strong flight upstream can need a current to hold it back.
+_VELOCITIES = np.geomspace(100, 1e-6, 17)
+#: As multiples of the distance that an individual moves in its life.
+_LENGTHS = 4.0 ** np.arange(-5, 6)
+
+
+def critical_length(
+    species: Model, rates: Rates, velocity: float, upstream: Upstream, downstream: Downstream
+) -> float:
+    """The least length in m at which R0 is 1."""
+    settings = Settings(upstream=upstream, downstream=downstream)
+    pace = _operators(species, 1.0 + _rate(rates, "flight_spread"), velocity, settings).pace
+    moved = _rate(rates, "flight_spread") or np.sqrt(_rate(rates, "crawling") / pace)
+    found = _first_crossing(lambda k: _r0(species, k, velocity, settings), moved * _LENGTHS)
+    return np.inf if found is None else found * (found > moved * _LENGTHS[0])
+
+
+def critical_velocity(
+    species: Model, rates: Rates, length: float | None, upstream: Upstream, downstream: Downstream
+) -> float:
+    """The greatest velocity in m/s at which R0 is 1. Without a length, the river is endless."""
+    settings = Settings(upstream=upstream, downstream=downstream)
+
+    def r0(velocity: float) -> float:
+        if length is None:
+            return Dispersion(species, rates, velocity).least_r()[1]
+        return _r0(species, length, velocity, settings)
+
+    found = _first_crossing(r0, _VELOCITIES)
+    return np.inf if found == _VELOCITIES[0] else found or 0.0
+
+
+def _first_crossing(r0: Callable[[float], float], places: Iterable[float]) -> float | None:
+    """Where R0 first rises above 1 along these places: the first of them, if it starts above."""
+    last = None
+    for place in places:
+        if r0(place) > 1:
+            return float(
+                place if last is None else brentq(lambda k: r0(k) - 1, last, place, rtol=_SHARE)
+            )
+        last = place
+    return None
+
+
+def _r0(species: Model, length: float, velocity: float, settings: Settings) -> float:
+    first = _operators(species, length, velocity, settings)
+    coarse = closed_pattern(first)
+    # Far from 1, only the side matters.
+    refinement = PatternRefinement(coarse, max(_ERROR, abs(coarse.r - 1) / 20))
+    adapt(first.domain, refinement, _NODES, silent)
+    return refinement.last.r
+
+
+def _operators(species: Model, length: float, velocity: float, settings: Settings) -> Operators:
+    reach = reach_of(Channel.uniform(length, velocity), settings.min_depth)
+    return Operators.of(reach, reach.domain(settings.repeat), species, settings)
+
+
+def _rate(rates: Rates, name: str) -> float:
+    return float(rates[name][0]) if name in rates else 0.0
