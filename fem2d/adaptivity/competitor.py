@@ -17,6 +17,8 @@ from hydraulics.wet.domain import Domain
 
 #: A patch has this many times the area of the core that it is laid round.
 _PATCH_FACTOR = 3
+#: A patch with more than this share of the nodes saves little, and the whole mesh is safer.
+_MOST = 0.6
 #: It is too small if the core fills this share of it, or this much importance lies at its edge.
 _FILLED, _CUT = 0.6, 0.002
 #: But it is wide enough once widening it changes the quantity by this share of the allowed error.
@@ -35,6 +37,7 @@ class Competitor:
         is_fringe: whether it is only the edge of a better refuge.
         solution: None unless it has been solved on the newest mesh.
         is_refined: whether the mesh has been refined for it since it was solved.
+        bound: the most that its water could give by its local speed and shear, if that is known.
     """
 
     candidate: Candidate
@@ -44,6 +47,7 @@ class Competitor:
     is_fringe: bool = False
     solution: Solution | None = None
     is_refined: bool = False
+    bound: float = np.inf
     history: History = field(default_factory=History)
 
     @property
@@ -52,7 +56,7 @@ class Competitor:
 
     @property
     def ceiling(self) -> float:
-        return self.quantity + self.candidate.rise
+        return self.quantity + min(self.candidate.rise, max(self.bound - self.quantity, 0.0))
 
     @property
     def error(self) -> float:
@@ -75,10 +79,12 @@ class Competitor:
         guess: float | None,
         allowed: Callable[[float], float],
         taken: BoolArray,
+        to_beat: float,
     ) -> None:
         """Solve on a patch round the core, and on wider ones while the mode fills them.
 
-        The patches keep clear of the nodes that are `taken` by better refuges.
+        The patches keep clear of the nodes that are `taken` by better refuges. One that is still
+        short of the quantity `to_beat` is widened only once on each mesh.
         """
         graph, areas = domain.elements.graph, domain.elements.node_areas
         core, quantity = self.core, np.inf
@@ -88,6 +94,7 @@ class Competitor:
             count = np.searchsorted(np.cumsum(areas[order]), _PATCH_FACTOR * (areas @ core))
             inside = graph.grow(core, 3) | (distances <= distances[order[count - 1]])
             inside &= ~taken | self.core
+            inside |= inside.mean() > _MOST
             solution = solve_on(whole.within(inside), guess, self.weight)
             patch, mode = solution.patch, solution.mode
             if self.weight is None and patch.transport.weight is not None:
@@ -106,6 +113,7 @@ class Competitor:
                 (inside | taken).all()
                 or is_roomy
                 or is_steady
+                or (np.isfinite(last) and quantity < to_beat - allowed(to_beat))
                 or solution.at_pole
                 or work.share_spent() > 1
             ):

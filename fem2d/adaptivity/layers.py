@@ -15,6 +15,8 @@ from hydraulics.types import BoolArray, FloatArray
 _WIDEST = 1.0
 #: Half of 0.396, since a cell knows the shear beside a curved or shelving bank only roughly.
 _LOSS_PER_SHEAR = 0.2
+#: Water flows one way if the cosine of its angle to its mean direction is everywhere above this.
+_ALIGNED = 0.5
 
 
 class Layers:
@@ -31,7 +33,10 @@ class Layers:
         # The cell is (span of speeds) / shear wide.
         too_wide = (np.ptp(speeds, axis=0) / _WIDEST) ** 2 > 2 * diffusion * shear
         self.hidden: BoolArray = too_wide & (shear > 1e-12)
+        #: The cells that hide the layer of an inlet.
+        self.at_inlet = np.zeros_like(self.hidden)
         self._corners = elements.corners
+        self._velocity = elements.mean(transport.nodal_flux / transport.capacity)
         self._add_inlets(transport, speed)
 
     def eigenvalues(self, problem: Problem, cells: BoolArray, ceiling: float) -> FloatArray:
@@ -51,6 +56,18 @@ class Layers:
         )
         return found
 
+    def bound(self, problem: Problem, nodes: BoolArray) -> float:
+        """The best quantity of the cells at these nodes: infinite unless they all flow one way."""
+        cells = nodes[self._corners].any(axis=0)
+        current = self._velocity[:, cells]
+        speeds, mean = np.linalg.norm(current, axis=0), current.mean(axis=1)
+        if not (mean @ current > _ALIGNED * np.linalg.norm(mean) * speeds).all():
+            return np.inf
+        ceiling = min(problem.pole, 1e100)
+        return float(
+            problem.quantity(min(self.eigenvalues(problem, cells, ceiling).min(), ceiling))
+        )
+
     def _add_inlets(self, transport: Transport, speed: FloatArray) -> None:
         """A Robin inlet whose water brings in a share s of the density there.
 
@@ -62,5 +79,6 @@ class Layers:
             share = transport.exit_rate / np.where(holding, outflow, np.inf)
             nodal = np.where(holding, share * (1 - share) * speed**2 / transport.diffusion, np.inf)
             washout = nodal[self._corners].min(axis=0)
-            self.hidden |= (washout < self.washout) & (2 * transport.peclet > _WIDEST)
+            self.at_inlet = (washout < self.washout) & (2 * transport.peclet > _WIDEST)
+            self.hidden |= self.at_inlet
             self.washout = np.minimum(self.washout, washout)

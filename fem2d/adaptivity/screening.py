@@ -31,7 +31,8 @@ _FRAGMENT = 4
 _ROUGH = 0.05
 #: One set can hold several refuges. So many are sought, each with the better ones closed off.
 _DEFLATIONS = 4
-
+#: A set is not searched again if a false mode covers this share of it.
+_FILLED = 0.5
 #: Only a set that comes within this share of the best is searched for more.
 _NEAR = 0.1
 
@@ -96,6 +97,8 @@ class Screening:
                 doubtful[nodes] |= not (is_real or is_idle) and each.eigenvalue < self._enough(
                     patch
                 )
+                # A false mode that fills its set hides nothing but scraps.
+                is_near &= is_real or each.core(self._size).sum() < _FILLED * nodes.size
                 if not is_near:
                     sets[nodes] = -1
                 if is_kept or is_near:

@@ -27,6 +27,8 @@ _SMALL_MESH = 1000
 _AT_ONCE, _OVERHEAD = 5000, 500
 #: For a refuge smaller than a hydraulic cell, cells are split no finer than this share of its area.
 _FINEST = 4.0**-6
+#: That limit is for a flow that is only interpolated: one whose speed varies by this share.
+_UNEVEN = 0.1
 #: The relative error that its patch may add to another problem on the same mesh.
 _NEARBY = 0.003
 
@@ -48,6 +50,7 @@ class RefugeSearch:
         self.unrefined, self.is_below_resolution = np.nan, False
         #: For each cell, the quantity of a layer that it hides.
         self._layers = np.full(1, -np.inf)
+        self._inlet_error = 0.0
 
     @property
     def best(self) -> Competitor:
@@ -72,7 +75,8 @@ class RefugeSearch:
     def error(self) -> float:
         """The best refuge's own error, or the lead that a competitor could still have."""
         ceiling = max(self._layers.max(), *(each.ceiling for each in self.competitors))
-        return 0.0 if self._is_exact else float(max(self.best.error, ceiling - self.quantity))
+        errors = self.best.error, ceiling - self.quantity, self._inlet_error
+        return 0.0 if self._is_exact else float(max(errors))
 
     def solve(self, domain: Domain, whole: Patch, finer: csr_array | None) -> None:
         """Solve on the first mesh, or on one that `finer` interpolates to."""
@@ -113,7 +117,13 @@ class RefugeSearch:
             # One round is always run, as a check on the estimate.
             wanted = min(wanted, 0.5) if each is best and not is_checked else wanted
             errors, area = found.errors, found.half_area(elements.node_areas)
-            if wanted < 1 and area < found.shares @ hydraulic_areas[found.nodes]:
+            speeds = self._domain.speed[each.core]
+            is_interpolated = np.ptp(speeds) > _UNEVEN * speeds.max()
+            if (
+                wanted < 1
+                and is_interpolated
+                and area < found.shares @ hydraulic_areas[found.nodes]
+            ):
                 errors = errors * ~finest[found.cells]
                 if errors.sum() < found.errors.sum() / 2:
                     self.is_below_resolution = True
@@ -180,16 +190,14 @@ class RefugeSearch:
                     self.competitors.append(Competitor(part, self._domain, core, weight, fringe))
 
     def _solve(self, each: Competitor, guess: float | None = None) -> None:
-        better = [
-            k.core
-            for k in self.competitors
-            if (k.solution or k.history.ratios) and k.quantity > each.quantity
-        ]
+        known = [k for k in self.competitors if k.solution or k.history.ratios]
+        better = [k.core for k in known if k.quantity > each.quantity]
         taken = np.any(
             [np.zeros_like(each.core), *(k for k in better if not (k & each.core).any())], axis=0
         )
         guess = guess or each.candidate.eigenvalue
-        each.solve(self._domain, self._whole, guess, self._bars.allowed, taken)
+        to_beat = max((k.quantity for k in known if k is not each), default=-1e100)
+        each.solve(self._domain, self._whole, guess, self._bars.allowed, taken, to_beat)
 
     def _solve_leaders(self) -> None:
         """Solve the best refuge on this mesh, and a few that could beat it by too much."""
@@ -223,6 +231,14 @@ class RefugeSearch:
         problem, layers = self._whole.problem, Layers(self._whole.transport)
         own = layers.eigenvalues(problem, layers.hidden, problem.parameter(self.quantity))
         self._layers = np.where(np.isfinite(own), problem.quantity(own), -np.inf)
+        for each in self.competitors:
+            if each.weight is not None and each is not self.best:
+                each.bound = layers.bound(problem, each.core)
+        # A mode in an inlet's unresolved layer says little, and the layer's own value is known.
+        beneath = layers.at_inlet & self.best.core[self._domain.elements.corners].any(axis=0)
+        exact = layers.eigenvalues(problem, beneath, min(problem.pole, 1e100)).min()
+        miss = abs(problem.quantity(exact) - self.quantity) if exact < np.inf else 0.0
+        self._inlet_error = 2 * float(miss)
         # While the best refuge is still rising, it may yet outdo them.
         self._suspects = self._layers > max(self.best.ceiling, self.quantity + self.allowed)
         return self._nodes_of(self._suspects)

@@ -22,7 +22,7 @@ from fem2d.metrics.compute import solve_persistence
 from fem2d.metrics.persistence import Persistence
 from fem2d.operators.assembly import Operators
 from fem2d.operators.life_cycle import net_losses
-from fem2d.spectrum.patterns import Pattern, pattern
+from fem2d.spectrum.patterns import PATIENT, Pattern, pattern
 from fem2d.spectrum.principal import Patch, Solution, solve_on
 from fem2d.transport.scheme import Scheme
 from hydraulics.channel import Channel
@@ -122,12 +122,14 @@ def simulation_mesh(
     if not settings.refine:
         return domain
 
+    for_r0 = domain.elements.node_count - first[0].areas.size
+
     def assess(mesh: Domain, finer: csr_array | None) -> Demand:
         elements, operators = mesh.elements, [each.on(mesh) for each in first]
         marked = np.zeros(len(elements.cells), dtype=bool)
         if elements.dimension == 1:
             marked = np.any([_blurs_fronts(each) for each in operators], axis=0)
-            marked &= marked.sum() + marked.size <= _CHANNEL_CELLS
+            marked &= marked.sum() + marked.size <= _CHANNEL_CELLS + for_r0
         elif mesh is first[0].domain and elements.node_count < min(_SMALL_MESH, budget / 4):
             marked[:] = True
         if not marked.any():
@@ -162,7 +164,7 @@ def _total_r0(found: Persistence) -> float:
 
 
 def _unweighted(operators: Operators) -> Pattern | None:
-    return pattern(operators, 0.0, restarts=20)
+    return pattern(operators, 0.0, restarts=PATIENT)
 
 
 def _comparison(operators: Operators, schemes: Sequence[Scheme]) -> Callable[[float], bool]:

@@ -15,8 +15,9 @@ from hydraulics.errors import InputError, SolveError
 from hydraulics.types import BoolArray, FloatArray, Progress
 
 _MAX_STEPS = 400
-#: A step that changes the state by less than this share is the last.
-_SETTLED = 1e-8
+#: A step is the last if it changes the state by less than the first share; or by less than the
+#: second, if rounding on a fine mesh has stopped the steps from shrinking.
+_SETTLED, _ROUNDING = 1e-8, 1e-6
 #: A species that falls to this share of its crowded numbers has died out.
 _GONE = 1e-14
 _UNSETTLED = (
@@ -37,7 +38,7 @@ def solve_steady(
     state = _overcrowded(community, alive)
     gone = _GONE * community.by_species(state).sum(axis=(1, 2))
     first = _pace(community, state)
-    shift, forgotten = first, False
+    shift, forgotten, change = first, False, np.inf
     for step in range(1, _MAX_STEPS + 1):
         progress(f"Solving for the equilibrium: step {step}")
         changes, slopes = community.linearised(state)
@@ -56,12 +57,14 @@ def solve_steady(
         new = np.where(new > 0, new, 0.1 * state) * alive
         totals, moved = (community.by_species(each).sum(axis=2) for each in (new, abs(new - state)))
         alive = alive & np.repeat(totals.sum(axis=1) > gone, len(community.stages))[:, None]
+        last = change
         state, change = new * alive, float((moved / (totals + gone[:, None] + 1e-300)).max())
+        is_settled = change < _SETTLED or last / 2 < change < _ROUNDING
         if change < 1e-2 and not forgotten:
             # The upwinding of the way here may not be needed any more.
             forgotten = True
             movement.forget()
-        elif not alive.any() or (change < _SETTLED and shift < 1e-3 * first):
+        elif not alive.any() or (is_settled and shift < 1e-3 * first):
             return *_with_budget(community, movement, state, washout), step
         shift /= 2 if change > 0.1 else 5
     raise SolveError(_UNSETTLED)

@@ -14,7 +14,7 @@ from fem2d.metrics.result import Refuge
 from fem2d.metrics.spectrum import rough_washout
 from fem2d.operators.assembly import Operators
 from fem2d.operators.next_generation import NextGenerationMatrix
-from fem2d.spectrum.growth_curve import growth_rate
+from fem2d.spectrum.growth_curve import OF_TOLERANCE, growth_rate
 from fem2d.spectrum.patterns import Pattern, closed_pattern
 from hydraulics.fem import work
 from hydraulics.types import FloatArray, Progress
@@ -38,10 +38,13 @@ def solve_closed(first: Operators, progress: Progress) -> Persistence:
 def refined(coarse: Pattern, progress: Progress) -> tuple[Pattern, float, Limit | None]:
     """The pattern on a mesh that is refined for it, the error of its R, and any limit met."""
     first, settings = coarse.operators, coarse.operators.settings
-    refinement = PatternRefinement(coarse, allowed_error(settings)(coarse.r))
+    # No refinement lessens the errors of the placement, and of the search for the least R(s).
+    fixed = coarse.r * (first.placement.error + settings.repeat * OF_TOLERANCE * settings.tolerance)
+    allowed = allowed_error(settings)(coarse.r)
+    refinement = PatternRefinement(coarse, max(allowed - fixed, allowed / 2))
     with work.budget(allowance(settings, first.areas.size)):
         limit = adapt(first.domain, refinement, settings.max_nodes * settings.refine, progress)[1]
-    return refinement.last, refinement.error, limit
+    return refinement.last, refinement.error + fixed, limit
 
 
 def distribution(found: Pattern) -> FloatArray:

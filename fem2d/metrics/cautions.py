@@ -109,7 +109,7 @@ def _mend(limit: Limit | None, settings: Settings) -> str:
         "rounds": f"Refinement stopped after {MAX_ROUNDS} rounds, without settling.",
         "hydraulic mesh": "Refinement stopped because the refuge is smaller than a cell of the "
         "hydraulic mesh. Solve the flow on a finer mesh there.",
-        None: "A competing refuge could not be resolved any further.",
+        None: "A competing refuge, or the grid of a flight, could not be resolved any further.",
     }[limit]
 
 

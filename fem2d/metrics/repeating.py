@@ -11,7 +11,7 @@ from fem2d.metrics.persistence import Persistence
 from fem2d.metrics.result import EndlessRiver
 from fem2d.operators.assembly import Operators
 from fem2d.spectrum.growth_curve import GrowthCurve, growth_rate, least_pattern, shift_to_hold
-from fem2d.spectrum.patterns import Pattern, pattern, start_from
+from fem2d.spectrum.patterns import PATIENT, Pattern, pattern, start_from
 from hydraulics.errors import SolveError
 from hydraulics.types import Progress
 
@@ -61,7 +61,7 @@ def _level(operators: Operators, coarse: Pattern | None) -> Pattern:
     if coarse:
         density, worth = (operators.domain.from_unrefined @ each for each in start_from(coarse))
         start = density, worth
-    if found := pattern(operators, 0.0, start=start, restarts=20):
+    if found := pattern(operators, 0.0, start=start, restarts=PATIENT):
         return found
     raise SolveError(
         "The repeating reach has no R0 that can be trusted. Every stage needs a mortality above 0, "

@@ -19,10 +19,12 @@ from hydraulics.fem.elements import edge_interpolation
 from hydraulics.types import FloatArray
 
 #: The grid's steps are at most this share of the spread, and of the reach.
-_STEP = 1 / 8
+_STEP = 1 / 16
+#: The grid's relative error in R0 is below this times the square of its step over the spread.
+_GRID_ERROR = 0.05
 #: The kernel is cut off after this many spreads, where it has fallen to 1e-14.
 _TAIL = 8
-MAX_SPREADS_IN_REACH = 10_000
+MAX_SPREADS_IN_REACH = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,10 @@ class Flight:
     @property
     def staying(self) -> FloatArray:
         return 1 - self.share
+
+    @property
+    def error(self) -> float:
+        return _GRID_ERROR * (self._step / self.spread) ** 2
 
     def tilted(self, steepness: float) -> "Flight":
         return replace(self, steepness=steepness)

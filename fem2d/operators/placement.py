@@ -14,6 +14,10 @@ class Placement(Protocol):
     def staying(self) -> FloatArray:
         """The share of each node's births that stays there, or one share for all."""
 
+    @property
+    def error(self) -> float:
+        """The relative error that it adds to R0, whatever the mesh."""
+
     def tilted(self, steepness: float) -> "Placement":
         """The same for numbers that are divided by exp(`steepness` times the river distance)."""
 
@@ -27,7 +31,7 @@ class Placement(Protocol):
 class AtParent:
     """Offspring start where their parents are."""
 
-    staying = np.ones(1)
+    staying, error = np.ones(1), 0.0
 
     def tilted(self, steepness: float) -> "AtParent":
         return self

@@ -69,7 +69,7 @@ def _endless_rows(result: Metrics) -> list[tuple[str, str]]:
     return [
         ("Whole river", f"R0 {ratio(result.r0_river or 0.0)}, growth rate {growth} /day"),
         *(
-            (label, f"{number(speed * YEAR)} m/year{' (it loses ground)' * (speed < 0)}")
+            (label, f"{number(speed * YEAR)} m/year{' (it loses ground)' if speed < 0 else ''}")
             for label, speed in speeds.items()
             if speed is not None and math.isfinite(speed)
         ),

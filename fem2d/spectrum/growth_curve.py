@@ -12,11 +12,18 @@ import numpy as np
 
 from fem2d.eigen.convex import Point, least
 from fem2d.operators.assembly import Operators
-from fem2d.spectrum.patterns import Pattern, pattern, start_from, typical_dispersion
+from fem2d.spectrum.patterns import (
+    PATIENT,
+    Pattern,
+    balancing_steepness,
+    pattern,
+    start_from,
+    typical_dispersion,
+)
 from hydraulics.errors import SolveError
 
 #: The relative precision of the least R(s), as a share of the tolerance; and that of a speed.
-_OF_TOLERANCE, _SPEED = 0.01, 2e-3
+OF_TOLERANCE, _SPEED = 0.01, 2e-3
 #: Within this of log R = 0, one step of Newton's method gives the growth rate to three digits.
 _NEAR = 0.1
 _MAX_STEPS = 25
@@ -37,7 +44,7 @@ def least_pattern(operators: Operators, level: Pattern) -> Pattern:
     known = [(0.0, np.log(level.r), level.slope)]
     known += [(guess, *evaluate(guess))] if guess * level.slope < 0 else []
     step = abs(guess) or 1 / operators.domain.river_distance.max()
-    precision = _OF_TOLERANCE * operators.settings.tolerance
+    precision = OF_TOLERANCE * operators.settings.tolerance
     return found[least(evaluate, known, step, lambda _: precision)[0]]
 
 
@@ -47,17 +54,20 @@ def growth_rate(near: Pattern, factor: float = 1.0) -> tuple[float, Pattern]:
     Also returns the last pattern that was solved for it. This is Newton's method on 1 / R, which
     is nearly linear in the growth rate.
     """
-    last, too_low = near, -np.inf
+    last, failed = near, np.nan
     for _ in range(_MAX_STEPS):
         growth = last.growth + (factor * last.r - 1) / last.generation_time
         if abs(np.log(factor * last.r)) < _NEAR:
             return growth, last
-        # Below the rate at which a cohort dies away, there is no R.
-        growth = max(growth, (too_low + last.growth) / 2)
-        own = pattern(last.operators, last.steepness, growth, start_from(last))
-        if own is None and abs(growth - last.growth) < 1e-4 * abs(growth):
+        # Below the rate at which a cohort dies away there is no R, so go at most halfway there.
+        if (growth - (halfway := (failed + last.growth) / 2)) * (failed - last.growth) > 0:
+            growth = halfway
+        # In a closed reach the steepness is only a weight, which must follow the mode.
+        steepness = last.steepness if last.operators.settings.repeat else balancing_steepness(last)
+        own = pattern(last.operators, steepness, growth, start_from(last), PATIENT)
+        if own is None and growth < last.growth and last.growth - growth < 1e-4 * abs(growth):
             return growth, last
-        last, too_low = (last, growth) if own is None else (own, too_low)
+        last, failed = (last, growth) if own is None else (own, failed if growth < 0 else np.nan)
     raise SolveError("The growth rate did not converge. Check the units of the rates.")
 
 

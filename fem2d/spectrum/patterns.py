@@ -22,9 +22,12 @@ from hydraulics.types import FloatArray
 
 #: The residual of Arnoldi's method. The two vectors together give the eigenvalue to its square.
 _TOLERANCE = 1e-4
-_RESTARTS = 4
+#: Its restarts where a failure only steers a search, and where it would end the calculation.
+_RESTARTS, PATIENT = 4, 20
 #: Below this condition number the vectors can be trusted to that tolerance too.
 _WELL_CONDITIONED = 100.0
+#: And below this one, another weight would gain nothing.
+_BALANCED = 10.0
 #: How often the weight of a closed reach is corrected.
 _RETILTS = 4
 #: The relative step of a difference.
@@ -109,12 +112,13 @@ def pattern(
     `start` holds a guess of the density of newborn and of their worth.
     """
     distance, areas = operators.domain.river_distance, operators.areas
+    plain, placement = operators.movements.values(), operators.placement.tilted(steepness)
     try:
         life = _life(operators, growth)
         if min(life.direct.min(), life.entry.min(), life.fertility.min()) < 0:
             return None
-        movements = [each.tilted(steepness, distance) for each in operators.movements.values()]
-        generation = Generation.eased(movements, life, operators.placement.tilted(steepness))
+        movements = [each.tilted(steepness, distance) for each in plain]
+        generation = Generation.eased(movements, life, placement)
         generation = generation if steepness or growth else operators.generation
         if not (isinstance(generation.solver, Season) or generation.solver.has_positive_pivots):
             return None
@@ -154,21 +158,30 @@ def closed_pattern(operators: Operators) -> Pattern:
     for _ in range(_RETILTS):
         if found and found[-1].condition < _WELL_CONDITIONED:
             break
-        if (own := pattern(operators, steepness)) is None:
+        if (own := pattern(operators, steepness, restarts=PATIENT)) is None:
             steepness /= 3
             continue
         found.append(own)
-        importance = np.abs(own.newborn * own.worth) ** 0.25
-        ratio = np.log(np.abs(own.newborn / operators.areas) + 1e-100) - np.log(
-            np.abs(own.worth) + 1e-100
-        )
-        steepness += np.polyfit(distance, ratio / 2, 1, w=importance)[0]
+        steepness = balancing_steepness(own)
     if not found:
         raise SolveError(
             "R0 did not converge. The mesh may be far too coarse for so little crawling or flight: "
             "check their units, or leave them out."
         )
     return min(found, key=lambda each: each.condition)
+
+
+def balancing_steepness(found: Pattern) -> float:
+    """That under which a closed reach's two vectors would be most alike, if its own will not do."""
+    if found.condition < _BALANCED:
+        return found.steepness
+    sizes = np.log(np.abs([found.newborn / found.operators.areas, found.worth]) + 1e-100)
+    distance, importance = (
+        found.operators.domain.river_distance,
+        np.abs(found.newborn * found.worth),
+    )
+    lean = np.polyfit(distance, (sizes[0] - sizes[1]) / 2, 1, w=importance**0.25)[0]
+    return found.steepness + float(lean)
 
 
 def typical_dispersion(operators: Operators) -> Dispersion:

@@ -21,6 +21,8 @@ _MAX_DAMKOEHLER = 0.3
 _MAX_CAPPED = 0.5
 #: A node with less than this share of the importance is not in the refuge.
 _FELT = 1e-7
+#: Where the importance is below this share of its peak, upwinding hardly moves the eigenvalue.
+_BLENDED = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,9 @@ class Patch:
         plain = transport.weight is None
         clean = modes.converged & (mean((left < 0) | (numbers < 0)) <= _MAX_NEGATIVE)
         # Far from a refuge one vector can be huge, but the other is then too small to matter.
-        sizes = [np.bincount(labels, (importance > _FELT) * k**2) ** 0.5 for k in (left, numbers)]
+        sizes = [
+            np.bincount(labels, (k * (importance > _FELT)) ** 2) ** 0.5 for k in (left, numbers)
+        ]
         return np.asarray(
             (clean & ~swept | slack if plain else clean)
             & (mean(self.problem.withheld(parameters) > 0) <= _MAX_CAPPED)
@@ -148,10 +152,10 @@ def solve_on(patch: Patch, guess: float | None, weight: FloatArray | None = None
         weighted = replace(patch, transport=patch.transport.weighted(weight[patch.nodes])).eased()
         # A weight from a coarser mesh, or another problem, can make false refuges here.
         if bounds_from_below(weighted.transport, problem, guess / 2):
-            mode = principal(weighted.transport.supg, problem, guess)
-            proved = bounds_from_below(weighted.transport, problem, 0.9 * mode.eigenvalue)
-            if proved and Solution(weighted, mode).is_sound:
-                return Solution(weighted, mode)
+            found = _under_weight(weighted, guess)
+            proved = bounds_from_below(weighted.transport, problem, 0.9 * found.mode.eigenvalue)
+            if proved and found.is_sound:
+                return found
     return solve_plain(patch, guess) or solve_weighted(patch)
 
 
@@ -167,8 +171,16 @@ def solve_plain(patch: Patch, guess: float | None, capped: bool = True) -> Solut
 def solve_weighted(patch: Patch) -> Solution:
     """The principal mode under a weight that is found for it."""
     transport, guess = find_weight(patch.transport, patch.problem)
-    patch = replace(patch, transport=transport).eased()
-    solution = Solution(patch, principal(patch.transport.supg, patch.problem, guess))
+    return _under_weight(replace(patch, transport=transport).eased(), guess)
+
+
+def _under_weight(patch: Patch, guess: float) -> Solution:
+    """By SUPG. Far from the refuge the weight is poor, and false modes there need upwinding."""
+    transport, problem = patch.transport, patch.problem
+    solution = Solution(patch, principal(transport.supg, problem, guess))
     if solution.is_sound:
         return solution
-    return Solution(patch, principal(patch.transport.upwind, patch.problem, guess))
+    upwind = principal(transport.upwind, problem, guess)
+    far = upwind.importance < _BLENDED * upwind.importance.max()
+    solution = Solution(patch, principal(transport.scheme(far), problem, guess))
+    return solution if solution.is_sound else Solution(patch, upwind)

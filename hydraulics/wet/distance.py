@@ -28,7 +28,7 @@ def river_distance(elements: Elements, ends: IntArray, inflow: BoolArray) -> Flo
     current = elements.gradient(_solved(laplacian, nothing, is_open, 1.0 * ~inflow))
     # Each cell has a say in proportion to the potential flow through it.
     say = np.linalg.norm(current, axis=0)
-    say += _LEAST_SAY * np.average(say, weights=elements.cell_areas)
+    say = np.maximum(say, _LEAST_SAY * np.average(say, weights=elements.cell_areas))
     matrix, load = elements.assemble(diffusion, {"conductance": say}), elements.weak_inflow(current)
     free = _solved(matrix, load, elements.graph.anchors(1.0 * inflow), nothing)
     weights = elements.node_areas * is_open

@@ -51,7 +51,7 @@ def test_elasticities_agree_with_finite_differences(repeat):
     river = Channel(x, width=4, depth=0.6 + 0.35 * np.cos(2 * np.pi * x / 60), discharge=0.8)
     movement = {**CRAWLS, "flight_share": 0.5, "flight_upstream": -10.0, "flight_spread": 20.0}
     animal = nymph(**movement, egg_laying=Preference(1, speed=[[0, 0.2], [0.8, 1]]))
-    settings = Settings(repeat=repeat, refine=False, tolerance=1e-4)
+    settings = Settings(repeat=repeat, refine=False, tolerance=1e-3)
     found = compute_metrics(river, animal, settings).elasticities
     for name in (*NYMPH, *movement, "egg_laying"):
         more, less = (

@@ -50,6 +50,6 @@ def test_an_eddy_that_the_weight_would_hide_turns_the_verdict(data):
     flow = read_flow(data / "river2d" / "Spin100gr.cdg")
     result = compute_metrics(flow, animal("fast"))
     x, y = result.refuge.x, result.refuge.y
-    fine = by_brute_force(flow, "fast", lambda east, north: np.hypot(east - x, north - y) < 10, 3)
+    fine = by_brute_force(flow, "fast", lambda east, north: np.hypot(east - x, north - y) < 20, 4)
     assert abs(result.r0 - fine) <= result.r0_error <= 0.01 * result.r0
     assert result.verdict == "persists"

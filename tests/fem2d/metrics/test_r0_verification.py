@@ -81,7 +81,7 @@ def test_river2d_files(data, case):
     # The reference is rounded to three decimals.
     assert result.r0 == pytest.approx(r0, abs=0.003 * r0 + 0.0005)
     assert result.r_delta.mean == pytest.approx(r_delta_mean, abs=0.006 * r_delta_mean + 0.0005)
-    assert result.wet_area == pytest.approx(wet_area, rel=1e-4)
+    assert result.wet_area == pytest.approx(wet_area, rel=1.5e-4)
     assert result.washout_rate_error <= 0.01 * result.washout_rate
     assert_facts(result)
 

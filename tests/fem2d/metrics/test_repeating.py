@@ -19,10 +19,10 @@ from fem2d import (
     example,
     read_flow,
     read_species,
-    solve_flow,
     spreading_speeds,
 )
 from fem2d.output.words import describe
+from hydraulics import solve_flow
 from hydraulics.flow import Boundary
 
 REPEAT = Settings(repeat=True)
@@ -160,7 +160,7 @@ def test_a_real_river_agrees_with_a_separate_code(data):
     result = compute_metrics(river, read_species(example("flying_mayfly.toml")), REPEAT)
     assert result.r0 == pytest.approx(0.845, rel=0.04)
     assert result.r0_river == pytest.approx(1.064, rel=0.02)
-    assert result.outcome == "leaves upstream" or result.outcome == "carried downstream"
+    assert result.outcome == "carried downstream"
 
 
 def test_r0_of_a_flying_mayfly_falls_smoothly_with_discharge(data):

@@ -1,7 +1,7 @@
 import io
 import json
 import sys
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -137,7 +137,7 @@ def test_the_saved_vtu_alone_gives_the_same_picture(result, tmp_path):
     saved = atlas_of(tmp_path / "metrics.vtu")
     assert saved.ground.equals(shapely.box(0, 0, 200, 40))
     assert saved.pools.area == pytest.approx(result.pools[0].area)
-    assert saved.refuge == result.refuge
+    np.testing.assert_equal(astuple(saved.refuge), astuple(result.refuge))
     assert fem2d.plot(tmp_path / "metrics.vtu").encoded() == fem2d.plot(result).encoded()
 
 

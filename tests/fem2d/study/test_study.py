@@ -386,7 +386,9 @@ solved_samples = 4
 birth = { low = 0.99, high = 1.01, relative = true }
 """
     path = write_study(tmp_path, [0.01, 1.0], tail)
-    write_species(next(k for k in tmp_path.glob("*.toml") if k != path), flight_spread=20)
+    write_species(
+        next(k for k in tmp_path.glob("*.toml") if k != path), flight_spread=20, flight_upstream=1
+    )
     run_study(path, tmp_path / "out")
     rows = read_csv(tmp_path / "out" / "results.csv")
     assert [row["outcome"] for row in rows[:2]] == ["holds its ground", "carried downstream"]

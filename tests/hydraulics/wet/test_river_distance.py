@@ -1,11 +1,14 @@
 """Distance along the river."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from channels import backwater, channel, disguised, grid
 
 from fem2d import example, read_flow
-from hydraulics.flow import Flow
+from hydraulics.flow import Boundary, Flow
+from hydraulics.geometry.triangles import free_edges
 from hydraulics.wet.water import Water
 
 
@@ -51,5 +54,11 @@ def test_a_tributary_starts_as_far_above_the_outlet_as_it_is():
     flow = Flow.from_velocity(
         whole.points[used], triangles.reshape(-1, 3), whole.depth[used], whole.velocity[used]
     )
-    river = river_of(flow)
+    edges = free_edges(flow.triangles)
+    ends = [(0, "inflow"), (40, "inflow"), (100, "outflow")]
+    given = [
+        Boundary(f"at {k}", kind, edges[(flow.points[edges, 0] == k).all(axis=1)])
+        for k, kind in ends
+    ]
+    river = river_of(replace(flow, boundaries=tuple(given)))
     assert river.river_distance == pytest.approx(river.map_points[:, 0], abs=1.5)
