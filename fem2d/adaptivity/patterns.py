@@ -15,8 +15,8 @@ from hydraulics.wet.domain import Domain
 #: The margin on what refinement has shown. It is less than a refuge needs, since these modes span
 #: many cells from the start.
 _SAFETY = 1.25
-#: The first refinement aims to divide the error by at most this. An unchecked estimate is far too
-#: high as a rule.
+#: The first two refinements aim to divide the error by at most this. Until they have checked it,
+#: the estimate is far too high as a rule.
 _CHECK = 3.0
 
 
@@ -49,7 +49,7 @@ class PatternRefinement:
         self._estimate = estimate
         self.error = self.last.r * max(self._history.error(estimate, diffusive, _SAFETY), PRECISION)
         excess = self.error / self._allowed
-        excess = min(excess, _CHECK) if finer is None else excess
+        excess = min(excess, _CHECK) if len(self._history.ratios) < 2 else excess
         status = (
             f"Refining for R0: its error is {self.error / self._allowed:.2g} times the tolerance"
         )

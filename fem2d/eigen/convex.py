@@ -25,7 +25,7 @@ def least(
     At least one `known` point must be finite. The first move from the best is `step` long. The
     search ends when the next is likely to gain less than `tolerance` of the least value.
     """
-    points = list(known)
+    points, move = list(known), step / 2
     for _ in range(_MAX_STEPS):
         best = min(points, key=lambda point: point[1])
         place, value, slope = best
@@ -37,7 +37,8 @@ def least(
             last = min(behind, key=lambda point: abs(point[0] - place))
             # The secant of the slopes, lengthened so that it brackets a curve that levels off.
             share = 1.3 * slope / (last[2] - slope) if abs(last[2]) > abs(slope) else np.inf
-            move = min(share, _EXPANSION) * (place - last[0])
+            longest = _EXPANSION * max(abs(move), step / 2)
+            move = float(np.clip(share * (place - last[0]), -longest, longest))
         else:
             move = -np.sign(slope) * step
         if slope == 0 or (len(points) > 1 and abs(slope * move) / 2 < tolerance(value)):

@@ -7,7 +7,7 @@ from fem2d.operators.settings import Settings
 #: Below this, R0 or R_delta is so far from 1 that the tolerance is taken as a share of this.
 _FAR_FROM_ONE = 0.5
 #: The work for one refinement, in factorisations of `max_nodes` nodes and of the input's own.
-_OF_MAX_NODES, _OF_INPUT = 9.0, 30.0
+_OF_MAX_NODES, _OF_INPUT = 11.0, 30.0
 _DEFAULTS = Settings()
 
 

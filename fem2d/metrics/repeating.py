@@ -10,7 +10,7 @@ from fem2d.metrics.any_movement import described, distribution, refined
 from fem2d.metrics.persistence import Persistence
 from fem2d.metrics.result import EndlessRiver
 from fem2d.operators.assembly import Operators
-from fem2d.spectrum.growth_curve import GrowthCurve, growth_rate, least_pattern, shift_to_hold
+from fem2d.spectrum.growth_curve import GrowthCurve, least_pattern, shift_to_hold
 from fem2d.spectrum.patterns import PATIENT, Pattern, pattern, start_from
 from hydraulics.errors import SolveError
 from hydraulics.types import Progress
@@ -18,6 +18,10 @@ from hydraulics.types import Progress
 #: A refuge is its own, whatever lies beyond the ends, if nearly all of it spans under this share
 #: of the reach and none of it touches an end.
 _LOCAL = 0.5
+_NEVER_ENDS = (
+    "Nothing dies in this species, and nothing leaves an endless river, so r0_river and R_delta "
+    "are infinite: the huge numbers given only stand for that. The growth rates and speeds hold."
+)
 
 
 def solve_repeating(key: object, first: Operators, progress: Progress) -> Persistence:
@@ -38,19 +42,23 @@ def solve_repeating(key: object, first: Operators, progress: Progress) -> Persis
         factor, floor = max(river.r, refuge.r0) / level.r, refuge.growth_rate
 
     progress("Solving for the growth rates")
+    # The unrefined mesh is made to give the refined R: R0 on its side of s = 0, and else R(0).
     r0_river, curve = max(river.r, found.r0), GrowthCurve(level, factor, floor)
-    in_river = max(growth_rate(curve.last_level, r0_river / level.r)[0], floor)
+    whole = GrowthCurve(curve.last_level, r0_river / level.r, floor)
+    in_river = whole.rate
     in_place = min(curve.least(lowest), in_river) if lowest else floor
+    up, down = (whole, curve) if lowest and lowest.steepness < 0 else (curve, whole)
     speeds, shift = [np.nan, np.nan], np.nan
     if min(in_river, curve.rate) > 0:
         progress("Solving for the speeds of spread")
-        speeds = [curve.creeping_speed() if floor > 0 else curve.speed(1), curve.speed(-1)]
+        speeds = [up.creeping_speed() if floor > 0 else up.speed(1), down.speed(-1)]
     if found.r0 < 1 and speeds[0] < 0:
         progress("Solving for the movement that would hold it")
-        shift = shift_to_hold(level, curve.fronts[1], factor)
+        shift = shift_to_hold(level, up.fronts[1], factor)
     length = float(first.domain.river_distance.max())
     endless = EndlessRiver(r0_river, in_river, speeds[0], speeds[1], length, shift)
-    return replace(found, growth_rate=in_place, endless=endless)
+    warnings = found.warnings + (_NEVER_ENDS,) * first.never_ends
+    return replace(found, growth_rate=in_place, endless=endless, warnings=warnings)
 
 
 def _level(operators: Operators, coarse: Pattern | None) -> Pattern:

@@ -23,6 +23,8 @@ from hydraulics.wet.seam import Seam
 
 #: In m2/s: stands for none, in a scheme that divides by the diffusion.
 _LEAST_DIFFUSION = 1e-12
+#: As a share of the life cycle's pace: stands for none, where V would be singular.
+_LEAST_MORTALITY = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,16 @@ class Operators:
 
     @cached_property
     def life(self) -> ReducedLifeCycle:
-        return ReducedLifeCycle.of(self.species, self.rates, list(self.movements))
+        mortality = _LEAST_MORTALITY * self.pace if self.never_ends else 0.0
+        return ReducedLifeCycle.of(self.species, self.rates, list(self.movements), mortality)
+
+    @cached_property
+    def never_ends(self) -> bool:
+        """Whether nothing dies or leaves the river, so that lifetime offspring have no limit."""
+        if not self.settings.repeat or self.species.yearly:
+            return False
+        deaths = stacked(self.species.losses(self.rates))[0].sum(axis=0)
+        return bool(deaths.max() < _LEAST_MORTALITY * self.pace)
 
     @property
     def local_life(self) -> ReducedLifeCycle:

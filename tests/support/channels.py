@@ -85,6 +85,21 @@ def backwater(spacing=2.0, speed=0.3, **options):
     return channel(current, depth, **{"length": 200, "width": 40, "spacing": spacing, **options})
 
 
+def confluence():
+    """Two arms 9 m wide that enter at x = 0 and x = 40, and join at x = 70."""
+    points, triangles = grid(100, 20, 100, 20)
+    x, y = points[triangles].mean(axis=1).T
+    kept = triangles[~((x < 40) & (y > 9) | (x < 70) & (np.abs(y - 10) < 1))]
+    used, triangles = np.unique(kept, return_inverse=True)
+    points, triangles = points[used], triangles.reshape(-1, 3)
+    edges, kinds = free_edges(triangles), {0: "inflow", 40: "inflow", 100: "outflow"}
+    given = [
+        Boundary(f"at {k}", kinds[k], edges[(points[edges, 0] == k).all(axis=1)]) for k in kinds
+    ]
+    velocity = np.tile([0.4, 0.0], (used.size, 1))
+    return Flow.from_velocity(points, triangles, np.ones(used.size), velocity, boundaries=given)
+
+
 def split_in_four(flow):
     """The same flow, with each triangle cut at the middles of its sides."""
     sides = np.sort(flow.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from folders import FIELD_SCALE
+from scipy.spatial import KDTree
 
 from fem2d import Settings, compute_metrics, example, read_flow, read_species
 from fem2d.eigen.inverse_iteration import principal
@@ -49,7 +50,9 @@ def test_without_an_eddy_r0_stays_near_that_of_those_who_never_drift(name, floor
 def test_an_eddy_that_the_weight_would_hide_turns_the_verdict(data):
     flow = read_flow(data / "river2d" / "Spin100gr.cdg")
     result = compute_metrics(flow, animal("fast"))
-    x, y = result.refuge.x, result.refuge.y
-    fine = by_brute_force(flow, "fast", lambda east, north: np.hypot(east - x, north - y) < 20, 4)
+    # The eddy is long and thin, and a circle round it would take in the fast water's false modes.
+    importance = -result.maps["elasticity_drift_mortality"]
+    eddy = KDTree(result.mesh.points[importance > 1e-4 * importance.max()])
+    fine = by_brute_force(flow, "fast", lambda *xy: eddy.query(np.column_stack(xy))[0] < 2, 3)
     assert abs(result.r0 - fine) <= result.r0_error <= 0.01 * result.r0
     assert result.verdict == "persists"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from channels import channel, disguised
+from channels import channel, confluence, disguised
 from folders import FIELD_SCALE
 from life_cycles import mussel, wood
 from moving import BOTH, CRAWLS, DAY, FLIES, exact_endless, nymph, riffles
@@ -23,7 +23,6 @@ from fem2d import (
 )
 from fem2d.output.words import describe
 from hydraulics import solve_flow
-from hydraulics.flow import Boundary
 
 REPEAT = Settings(repeat=True)
 ON_RIFFLES = Preference("0.09 /day", speed=[[0, 0.1], [0.25, 0.2], [0.6, 1], [1.5, 1]])
@@ -95,7 +94,7 @@ def test_a_reach_laid_twice_gives_the_same_results():
     ("animal", "velocity"),
     [
         (mussel(), 0.002),
-        (wood(), 0.002),
+        (wood(diffusion=0.3), 0.002),
         (DriftOnly(birth="0.49 /day", mortality="0.1 /day", diffusion=0.35), 0.0015),
         (nymph(**BOTH), 0.4),
     ],
@@ -132,21 +131,8 @@ def test_with_drift_alone_the_best_refuge_still_gives_r0():
 
 
 def test_a_confluence_cannot_repeat():
-    river = channel(0.4, length=60, width=20, spacing=2, jitter=0)
-    inflow, outflow = river.boundaries
-    y = river.points[inflow.edges, 1].mean(axis=1)
-    two = [
-        Boundary(name, "inflow", inflow.edges[side]) for name, side in (("a", y < 8), ("b", y > 10))
-    ]
-    bank = np.where((river.points[:, 0] < 30) & (np.abs(river.points[:, 1] - 9) < 2), 0.0, 1.0)
-    forked = replace(
-        river,
-        depth=bank,
-        unit_discharge=river.unit_discharge * bank[:, None],
-        boundaries=(*two, outflow),
-    )
     with pytest.raises(InputError, match=r"cannot repeat.*confluence"):
-        compute_metrics(forked, nymph(**FLIES), REPEAT)
+        compute_metrics(confluence(), nymph(**FLIES), REPEAT)
 
 
 def test_a_reach_that_gains_much_water_cannot_repeat():

@@ -1,14 +1,11 @@
 """Distance along the river."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from channels import backwater, channel, disguised, grid
+from channels import backwater, channel, confluence, disguised, grid
 
 from fem2d import example, read_flow
-from hydraulics.flow import Boundary, Flow
-from hydraulics.geometry.triangles import free_edges
+from hydraulics.flow import Flow
 from hydraulics.wet.water import Water
 
 
@@ -46,19 +43,6 @@ def test_both_arms_round_an_island_meet_at_one_distance():
 
 
 def test_a_tributary_starts_as_far_above_the_outlet_as_it_is():
-    """The arm along y > 10 enters at x = 40, and the other at x = 0."""
-    whole = channel(0.4, length=100, width=20, spacing=1, jitter=0)
-    x, y = whole.points[whole.triangles].mean(axis=1).T
-    kept = whole.triangles[~((x < 40) & (y > 9) | (x < 70) & (np.abs(y - 10) < 1))]
-    used, triangles = np.unique(kept, return_inverse=True)
-    flow = Flow.from_velocity(
-        whole.points[used], triangles.reshape(-1, 3), whole.depth[used], whole.velocity[used]
-    )
-    edges = free_edges(flow.triangles)
-    ends = [(0, "inflow"), (40, "inflow"), (100, "outflow")]
-    given = [
-        Boundary(f"at {k}", kind, edges[(flow.points[edges, 0] == k).all(axis=1)])
-        for k, kind in ends
-    ]
-    river = river_of(replace(flow, boundaries=tuple(given)))
-    assert river.river_distance == pytest.approx(river.map_points[:, 0], abs=1.5)
+    """To within a quarter of the arms' width, since the lines bend where they meet."""
+    river = river_of(confluence())
+    assert river.river_distance == pytest.approx(river.map_points[:, 0], abs=2.25)
