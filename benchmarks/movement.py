@@ -39,7 +39,8 @@ def rivers(folder):
             spent, found = timed(fem2d.compute_metrics, river(folder, name), moving, settings)
             seconds.setdefault((movement, repeat), []).append(spent)
             print(
-                f"| {name} | {species} | {movement} | {repeat} | {found.r0:.4f} ± {found.r0_error:.4f} | "
+                f"| {name} | {species} | {movement} | {repeat} | "
+                f"{found.r0:.4f} ± {found.r0_error:.4f} | "
                 f"{spent:.1f} | {spent / baseline:.0f} | {found.areas.size:,} |",
                 flush=True,
             )

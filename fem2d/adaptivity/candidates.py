@@ -99,7 +99,10 @@ def candidates(patch: Patch, labels: IntArray, modes: Modes) -> list[Candidate]:
     problem, elements, eigenvalues = patch.problem, patch.transport.elements, modes.eigenvalues
     importance, own, count = np.abs(modes.left * modes.numbers), labels.clip(0), eigenvalues.size
     loss, withheld = problem.loss(eigenvalues[own]), problem.withheld(eigenvalues[own])
-    errors = cell_errors(patch.transport, loss, modes.right, modes.left)
+    # A false mode's vectors can overflow far from its peak.
+    with np.errstate(over="ignore", invalid="ignore"):
+        errors = cell_errors(patch.transport, loss, modes.right, modes.left)
+    errors = np.nan_to_num(errors, nan=1e100, posinf=1e100)
     errors += elements.mean(withheld * importance / elements.node_areas) * elements.cell_areas
     of_cells = labels[np.choose(importance[elements.corners].argmax(axis=0), elements.corners)]
     estimates = UNCHECKED * np.bincount(of_cells + 1, errors, count + 1)[1:].astype(np.float64)

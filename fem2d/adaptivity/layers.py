@@ -58,7 +58,7 @@ class Layers:
 
     def bound(self, problem: Problem, nodes: BoolArray) -> float:
         """The best quantity of the cells at these nodes: infinite unless they all flow one way."""
-        cells = nodes[self._corners].any(axis=0)
+        cells = np.asarray(nodes[self._corners].any(axis=0))
         current = self._velocity[:, cells]
         speeds, mean = np.linalg.norm(current, axis=0), current.mean(axis=1)
         if not (mean @ current > _ALIGNED * np.linalg.norm(mean) * speeds).all():

@@ -7,7 +7,7 @@ from fem2d.adaptivity.effectivity import History
 from fem2d.adaptivity.estimate import cell_errors, interpolation_error
 from fem2d.adaptivity.loop import Demand, mark_smoothly
 from fem2d.operators.settings import PRECISION
-from fem2d.spectrum.patterns import Pattern, closed_pattern, pattern, start_from
+from fem2d.spectrum.patterns import PATIENT, Pattern, closed_pattern, pattern, start_from
 from hydraulics.errors import SolveError
 from hydraulics.types import FloatArray
 from hydraulics.wet.domain import Domain
@@ -37,7 +37,9 @@ class PatternRefinement:
         if finer is not None:
             density, worth = (finer @ each for each in start_from(before))
             operators = before.operators.on(domain)
-            found = pattern(operators, before.steepness, start=(density, worth))
+            found = pattern(
+                operators, before.steepness, 0.0, (density, worth), PATIENT, is_known=True
+            )
             if found is None and operators.settings.repeat:
                 raise SolveError("R0 did not converge on a refined mesh. Check the rates' units.")
             self.last = found or closed_pattern(operators)
@@ -64,7 +66,8 @@ def pattern_errors(found: Pattern) -> tuple[FloatArray, float]:
         generation.movements, vectors.densities, vectors.values, strict=True
     ):
         own = cell_errors(transport, np.zeros(1), density, value)
-        errors, diffusive = errors + own, diffusive + own @ (1 / np.hypot(1, transport.peclet))
+        errors += own
+        diffusive += float(own @ (1 / np.hypot(1, transport.peclet)))
     # What the nodes miss of the births, where rates or flight make them uneven.
     births = vectors.births(generation.life) / elements.node_areas
     missed = interpolation_error(elements, births) * elements.cell_areas

@@ -28,7 +28,7 @@ BARS_FILES = (SUMMARY, "sensitivities.csv", "sensitivities.png")
 #: By the share that each parameter rises by, then by parameter, then by result.
 Sensitivities = Mapping[float, Mapping[str, Mapping[str, float]]]
 #: The points of a chart: fewer where each takes a series of solves.
-_SAMPLES, _SOLVED_SAMPLES = 81, 21
+_SAMPLES, _SOLVED_SAMPLES = 81, 16
 #: Each result's label, its unit, and that unit's size in SI.
 _SHOWN = {
     "growth_rate": ("Growth rate", "/day", 1 / DAY),

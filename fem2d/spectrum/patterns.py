@@ -106,10 +106,12 @@ def pattern(
     growth: float = 0.0,
     start: tuple[FloatArray, FloatArray] | None = None,
     restarts: int = _RESTARTS,
+    is_known: bool = False,
 ) -> Pattern | None:
     """None where the pattern grows without any births, or no real mode is found.
 
-    `start` holds a guess of the density of newborn and of their worth.
+    `start` holds a guess of the density of newborn and of their worth. One that `is_known` from a
+    coarser mesh is not tested for growth, since SUPG on uneven cells can fail that test wrongly.
     """
     distance, areas = operators.domain.river_distance, operators.areas
     plain, placement = operators.movements.values(), operators.placement.tilted(steepness)
@@ -120,7 +122,8 @@ def pattern(
         movements = [each.tilted(steepness, distance) for each in plain]
         generation = Generation.eased(movements, life, placement)
         generation = generation if steepness or growth else operators.generation
-        if not (isinstance(generation.solver, Season) or generation.solver.has_positive_pivots):
+        solver, is_known = generation.solver, is_known or (steepness == 0 and growth >= 0)
+        if not (is_known or isinstance(solver, Season) or solver.has_positive_pivots):
             return None
     except (InputError, SolveError):
         return None
@@ -151,7 +154,7 @@ def closed_pattern(operators: Operators) -> Pattern:
     """The mode of a closed reach, under a weight that suits it."""
     distance = operators.domain.river_distance
     steepness = typical_dispersion(operators).least_r()[0]
-    found = []
+    found: list[Pattern] = []
     # Where the plain form will do, it also gives the far tails of the distribution.
     if abs(steepness) * distance.max() > np.log(_WELL_CONDITIONED):
         found += filter(None, [pattern(operators, 0.0, restarts=0)])

@@ -88,9 +88,8 @@ class Patch:
         plain = transport.weight is None
         clean = modes.converged & (mean((left < 0) | (numbers < 0)) <= _MAX_NEGATIVE)
         # Far from a refuge one vector can be huge, but the other is then too small to matter.
-        sizes = [
-            np.bincount(labels, (k * (importance > _FELT)) ** 2) ** 0.5 for k in (left, numbers)
-        ]
+        felt = np.minimum(np.abs([left, numbers]) * (importance > _FELT), 1e70)
+        sizes = [np.bincount(labels, each**2) ** 0.5 for each in felt]
         return np.asarray(
             (clean & ~swept | slack if plain else clean)
             & (mean(self.problem.withheld(parameters) > 0) <= _MAX_CAPPED)

@@ -1,6 +1,7 @@
 """Thresholds of a uniform river for animals that crawl or fly, which have no closed form."""
 
 from collections.abc import Callable, Iterable
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -22,7 +23,9 @@ _ERROR, _NODES, _SHARE = 2e-4, 5000, 1e-4
 #: In m/s, from the fastest down: strong flight upstream can need a current to hold it back.
 _VELOCITIES = np.geomspace(100, 1e-6, 17)
 #: As multiples of the distance that an individual moves in its life.
-_LENGTHS = 4.0 ** np.arange(-5, 6)
+_LENGTHS = 4.0 ** np.arange(-4, 6)
+#: What cannot hold an endless river can only hold on beside an end, within so many of those.
+_NEAR_AN_END = 64
 
 
 def critical_length(
@@ -32,8 +35,14 @@ def critical_length(
     settings = Settings(upstream=upstream, downstream=downstream)
     pace = _operators(species, 1.0 + _rate(rates, "flight_spread"), velocity, settings).pace
     moved = _rate(rates, "flight_spread") or np.sqrt(_rate(rates, "crawling") / pace)
-    found = _first_crossing(lambda k: _r0(species, k, velocity, settings), moved * _LENGTHS)
-    return np.inf if found is None else found * (found > moved * _LENGTHS[0])
+    lengths = moved * _LENGTHS
+    r0 = cache(lambda length: _r0(species, length, velocity, settings))
+    if r0(moved) <= 1:
+        lengths = lengths[lengths >= moved]
+    if Dispersion(species, rates, velocity).least_r()[1] <= 1:
+        lengths = lengths[lengths <= _NEAR_AN_END * moved]
+    found = _first_crossing(r0, lengths)
+    return np.inf if found is None else found * (found > lengths[0])
 
 
 def critical_velocity(

@@ -25,12 +25,12 @@ def river_distance(elements: Elements, ends: IntArray, inflow: BoolArray) -> Flo
         return np.asarray(elements.points[:, 0] - elements.points[:, 0].min())
     is_open, nothing = ends >= 0, np.zeros(elements.node_count)
     laplacian = elements.assemble(diffusion, {"conductance": np.ones(len(elements.cells))})
-    current = elements.gradient(_solved(laplacian, nothing, is_open, 1.0 * ~inflow))
+    current = elements.gradient(_solved(laplacian, nothing, is_open, np.where(inflow, 0.0, 1.0)))
     # Each cell has a say in proportion to the potential flow through it.
     say = np.linalg.norm(current, axis=0)
     say = np.maximum(say, _LEAST_SAY * np.average(say, weights=elements.cell_areas))
     matrix, load = elements.assemble(diffusion, {"conductance": say}), elements.weak_inflow(current)
-    free = _solved(matrix, load, elements.graph.anchors(1.0 * inflow), nothing)
+    free = _solved(matrix, load, elements.graph.anchors(inflow.astype(np.float64)), nothing)
     weights = elements.node_areas * is_open
     sums, totals = (np.bincount(ends + 1, each) for each in (weights * free, weights))
     distance = _solved(matrix, load, is_open, (sums / np.maximum(totals, 1e-300))[ends + 1])

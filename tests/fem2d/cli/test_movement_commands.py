@@ -65,6 +65,6 @@ def test_the_maps_of_a_reach_that_repeats_can_be_drawn_again_and_exported():
     assert {"river_distance.png", "r_delta_profile.png"} <= {k.name for k in Path("out").iterdir()}
     run("plot out/metrics.vtu --field r_delta_profile --out profile.png")
     run("plot meander.vtu --field river_distance --out distance.png")
-    run("export out/metrics.vtu --out out.gpkg")
+    run("export out/metrics.vtu out.gpkg")
     assert "refuge" not in pyogrio.list_layers("out.gpkg")[:, 0]
     assert "river_distance" in pyogrio.read_info("out.gpkg", layer="nodes")["fields"]

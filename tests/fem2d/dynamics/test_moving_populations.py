@@ -20,7 +20,7 @@ from fem2d import (
     solve_equilibrium,
 )
 
-REPEAT = Settings(repeat=True)
+UNREFINED, REPEAT = Settings(refine=False), Settings(repeat=True, refine=False)
 
 
 def growth_of(run):
@@ -31,7 +31,7 @@ def growth_of(run):
 @pytest.mark.parametrize("movement", [CRAWLS, FLIES])
 def test_a_rare_population_grows_at_the_growth_rate(movement):
     river, animal = Channel.uniform(100, 0.4), nymph(**movement, birth="0.1 /day")
-    run = simulate(river, animal, 300 * DAY, density=1.0, frames=10)
+    run = simulate(river, animal, 300 * DAY, UNREFINED, density=1.0, frames=10)
     assert growth_of(run) == pytest.approx(compute_metrics(river, animal).growth_rate, rel=0.01)
     assert run.budget_error < 1e-6
 
@@ -46,7 +46,9 @@ def test_nothing_is_washed_out_of_a_reach_that_repeats():
 
 def test_the_centre_of_a_release_moves_as_the_dispersion_relation_says():
     movement = {**CRAWLS, "flight_upstream": 20.0, "flight_spread": 15.0}
-    run = simulate(Channel.uniform(1000, 0.4), nymph(**movement), 60 * DAY, release=500, frames=2)
+    run = simulate(
+        Channel.uniform(500, 0.4), nymph(**movement), 60 * DAY, UNREFINED, release=350, frames=2
+    )
     x = run.mesh.distance
     centres = [np.trapezoid(x * k, x) / np.trapezoid(k, x) for k in run.densities["benthic"][1:]]
     slope = (exact_growth(1e-4, 0.4, movement) - exact_growth(-1e-4, 0.4, movement)) / 2e-4

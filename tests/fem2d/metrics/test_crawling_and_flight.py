@@ -23,6 +23,8 @@ from fem2d import (
 )
 from fem2d.metrics.compute import first_operators
 from fem2d.rates.varying import scaled
+from fem2d.spectrum.growth_curve import least_pattern
+from fem2d.spectrum.patterns import pattern
 
 
 # From finite volumes along the channel, converged to the digits shown.
@@ -53,14 +55,16 @@ def test_elasticities_agree_with_finite_differences(repeat):
     animal = nymph(**movement, egg_laying=Preference(1, speed=[[0, 0.2], [0.8, 1]]))
     settings = Settings(repeat=repeat, refine=False, tolerance=1e-3)
     found = compute_metrics(river, animal, settings).elasticities
+
+    def r0(name, factor):
+        changed = replace(animal, **{name: scaled(getattr(animal, name), factor)})
+        operators = first_operators(river, changed, settings)
+        level = pattern(operators, 0.0, restarts=20)
+        return least_pattern(operators, level).r if repeat else level.r
+
     for name in (*NYMPH, *movement, "egg_laying"):
-        more, less = (
-            compute_metrics(
-                river, replace(animal, **{name: scaled(getattr(animal, name), k)}), settings
-            )
-            for k in np.exp([0.02, -0.02])
-        )
-        assert found[name] == pytest.approx(np.log(more.r0 / less.r0) / 0.04, abs=2e-3), name
+        change = np.log(r0(name, np.exp(0.02)) / r0(name, np.exp(-0.02)))
+        assert found[name] == pytest.approx(change / 0.04, abs=2e-3), name
 
 
 def test_the_offspring_of_one_that_stays_put_lie_in_the_flights_bell_curve():
