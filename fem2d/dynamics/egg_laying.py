@@ -36,8 +36,11 @@ class WithEggLaying:
         self._local = Implicit(community, movement, local, shift)
         self.is_stable = self._local.is_stable
         if self.is_stable and self._flying.any():
-            found = dominant(self._next_eggs, np.tile(community.areas, count), _ROUGHLY)
-            self.is_stable = found is None or found[0] < 1
+            even = np.tile(community.areas, count)
+            # In a short step, eggs that are spread evenly already bound the gain below 1.
+            if (self._next_eggs(even) >= even).any():
+                found = dominant(self._next_eggs, even, _ROUGHLY)
+                self.is_stable = found is None or found[0] < 1
 
     def solve(self, load: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The state, and each species' washout, which includes eggs laid beyond the reach.
