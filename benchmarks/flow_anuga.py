@@ -18,10 +18,10 @@ import numpy as np
 
 from hydraulics import Flow, island_reach, meander_reach, pool_riffle_reach, solve_flow
 from hydraulics.friction import GRAVITY, manning_chezy
+from hydraulics.solver.boundary_fluxes import sides
 from hydraulics.solver.conditions import physics_of, water_level
-from hydraulics.solver.guess import first_guess
-from hydraulics.solver.rim import sides
-from hydraulics.solver.river import River
+from hydraulics.solver.initial_state import cold_start
+from hydraulics.solver.river import DiscreteReach
 
 MANNING = 0.03
 REACHES = {
@@ -34,10 +34,10 @@ REACHES = {
 def guess_of(flow: Flow) -> np.ndarray:
     """(3, nodes): the level and unit discharge that our own cold start begins from."""
     physics = physics_of(flow, flow.boundaries)
-    river = River(
+    river = DiscreteReach(
         flow.points, flow.triangles, flow.bed, flow.fields["manning"], manning_chezy, physics
     )
-    state = first_guess(river, sides(river, flow.boundaries))
+    state = cold_start(river, sides(river, flow.boundaries))
     state[1:] *= np.maximum(state[0] - flow.bed, 0.0)
     return state
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from fem2d.gis.geopackage import write_geopackage
 from fem2d.gis.geotiff import write_geotiff
 from fem2d.metrics.result import Metrics
-from fem2d.pictures.atlas import Atlas, atlas_of
+from fem2d.pictures.map_data import MapData, map_data_of
 from hydraulics.errors import InputError, suggest
 from hydraulics.files.atomic import check_output
 from hydraulics.files.text import naming
@@ -45,34 +45,34 @@ def export(
         )
     if cell_size is not None and not suffix.startswith(".tif"):
         raise InputError(f"{out}: only a GeoTIFF has a cell size. Leave it out, or write a .tif.")
-    atlas = _atlas(result, target, crs)
+    map_data = _map_data(result, target, crs)
     with naming(out):
-        metres_per_unit(atlas.mesh.crs)
-        maps = _maps(atlas.mesh, [fields] if isinstance(fields, str) else fields)
+        metres_per_unit(map_data.mesh.crs)
+        maps = _maps(map_data.mesh, [fields] if isinstance(fields, str) else fields)
         if suffix == ".gpkg":
-            write_geopackage(atlas, maps, target)
+            write_geopackage(map_data, maps, target)
         elif suffix.startswith(".tif"):
-            write_geotiff(atlas.mesh, maps, target, cell_size)
+            write_geotiff(map_data.mesh, maps, target, cell_size)
         else:
-            chosen = {name: maps[name] for name in maps if name in atlas.mesh.fields}
-            write_flow(replace(atlas.mesh, fields=chosen), target)
-    if atlas.mesh.crs is None and suffix != ".csv":
+            chosen = {name: maps[name] for name in maps if name in map_data.mesh.fields}
+            write_flow(replace(map_data.mesh, fields=chosen), target)
+    if map_data.mesh.crs is None and suffix != ".csv":
         return ("The flow has no coordinate system, so a GIS cannot place it. Give it with --crs.",)
     return ()
 
 
-def _atlas(result: Metrics | Flow | PathLike, target: Path, crs: str | None) -> Atlas:
+def _map_data(result: Metrics | Flow | PathLike, target: Path, crs: str | None) -> MapData:
     if isinstance(result, Metrics):
-        atlas = atlas_of(result)
-        flow = result.flow if isinstance(result.flow, Flow) else atlas.mesh
+        map_data = map_data_of(result)
+        flow = result.flow if isinstance(result.flow, Flow) else map_data.mesh
     elif isinstance(result, Flow):
-        flow, atlas = result, atlas_of(result)
+        flow, map_data = result, map_data_of(result)
     else:
         flow, inputs = read_flow_and_files(result, ReadOptions(crs=crs))
         check_output(target, inputs)
         with naming(result):
-            atlas = atlas_of(result if "r_delta" in flow.fields else flow)
-    return replace(atlas, mesh=replace(atlas.mesh, crs=crs or flow.crs))
+            map_data = map_data_of(result if "r_delta" in flow.fields else flow)
+    return replace(map_data, mesh=replace(map_data.mesh, crs=crs or flow.crs))
 
 
 def _maps(mesh: Flow, wanted: Sequence[str] | None) -> dict[str, FloatArray]:

@@ -15,7 +15,7 @@ from hydraulics.types import FloatArray, IntArray
 
 def pools(reach: Reach, species: Model) -> tuple[Pool, ...]:
     """The isolated pools, the largest first, each with its own R0."""
-    if not isinstance(reach, WetReach) or not (found := reach.water.puddles()):
+    if not isinstance(reach, WetReach) or not (found := reach.water.pool_geometries()):
         return ()
     domain, pool_of = reach.water.still_water()
     rates = species.rates(reach.habitat(domain))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fem2d.metrics.result import Metrics
 from fem2d.output.summary import SUMMARY, describe_species, numbers, write_summary
-from fem2d.pictures.atlas import atlas_of, write_atlas
+from fem2d.pictures.map_data import map_data_of, write_map_data
 from hydraulics.channel import Channel
 from hydraulics.files.atomic import check_output
 from hydraulics.formats.channel_table import write_channel
@@ -43,24 +43,26 @@ def write_metrics(
     progress("Saving the numbers")
     given = {"species": describe_species(result.species), "settings": result.settings}
     write_summary(target, {**numbers(result), **given, "reading": reading or {}}, sources)
-    atlas = None
+    map_data = None
     if isinstance(result.mesh, Channel):
         write_channel(result.mesh, written[1], result.maps)
     else:
-        write_atlas(atlas := atlas_of(result), written[1])
+        write_map_data(map_data := map_data_of(result), written[1])
     if pictures:
         progress("Drawing the maps")
         from fem2d.pictures.maps import draw, plot, save, sheets
         from fem2d.pictures.profiles import r_delta_profile
 
         fields = [*_MAPS, *(field for field in _FURTHER_MAPS if field in result.maps)]
-        drawn = draw(sheets(atlas, fields)) if atlas else (plot(result, each) for each in fields)
+        drawn = (
+            draw(sheets(map_data, fields)) if map_data else (plot(result, each) for each in fields)
+        )
         for field, picture in zip(fields, drawn, strict=True):
             written.append(target / f"{field}.png")
             save(picture, written[-1])
-        if atlas and "river_distance" in fields:
+        if map_data and "river_distance" in fields:
             written.append(target / f"{_PROFILE}.png")
-            save(r_delta_profile(atlas), written[-1])
+            save(r_delta_profile(map_data), written[-1])
     return written
 
 

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import ConvexHull, KDTree
 
-from fem2d.pictures.atlas import Atlas
+from fem2d.pictures.map_data import MapData
 from hydraulics.geometry.triangles import directed_edges
 from hydraulics.types import FloatArray
 
@@ -41,13 +41,13 @@ class Panel:
         return np.asarray(offsets + np.array([MAP_WIDTH, self.height]) / 2)
 
 
-def frame(atlas: Atlas) -> tuple[Panel, ...]:
+def frame(map_data: MapData) -> tuple[Panel, ...]:
     """Panels at one scale, from upstream to downstream, that together show all the water."""
-    mesh = atlas.mesh
-    pools = shapely.get_coordinates(atlas.pools)
+    mesh = map_data.mesh
+    pools = shapely.get_coordinates(map_data.pools)
     whole = _fit([(np.vstack([mesh.points, pools]), mesh.unit_discharge.sum(axis=0))], _TALLEST)
-    distance = _distance_downstream(atlas)
-    mean_width = atlas.node_areas.sum() / distance.max()
+    distance = _distance_downstream(map_data)
+    mean_width = map_data.node_areas.sum() / distance.max()
     if mean_width / whole[0].metres_per_inch >= _NARROW:
         return whole
 
@@ -115,9 +115,9 @@ def _turned(vectors: FloatArray, angle: float) -> FloatArray:
     return np.asarray(vectors @ np.array([[cos, -sin], [sin, cos]]))
 
 
-def _distance_downstream(atlas: Atlas) -> FloatArray:
+def _distance_downstream(map_data: MapData) -> FloatArray:
     """Through the water, from the upstream one of the river's two farthest ends."""
-    mesh = atlas.mesh
+    mesh = map_data.mesh
     points, count = mesh.points, len(mesh.points)
     start, end = directed_edges(mesh.triangles).T
     steps = points[end] - points[start]

@@ -9,8 +9,8 @@ import matplotlib.style
 
 from fem2d.dynamics.result import Population, Simulation
 from fem2d.metrics.result import Metrics
-from fem2d.pictures.atlas import Atlas, atlas_of
 from fem2d.pictures.frame import frame
+from fem2d.pictures.map_data import MapData, map_data_of
 from fem2d.pictures.page import Picture, lay_out
 from fem2d.pictures.paint import open_window, paint
 from fem2d.pictures.populations import density_profiles, density_sheets, totals_chart
@@ -80,26 +80,28 @@ def _content(
         return profile(source, field)
     if not isinstance(source, Metrics | Flow) and is_channel_file(source):
         return profile(read_channel(source), field, Path(source).name)
-    atlas = atlas_of(source, allow_dry=True)
+    map_data = map_data_of(source, allow_dry=True)
     if field == "r_delta_profile":
-        return r_delta_profile(atlas)
-    if field == "speed" and field not in atlas.mesh.fields:
+        return r_delta_profile(map_data)
+    if field == "speed" and field not in map_data.mesh.fields:
         field = "velocity"
-    return sheets(atlas, [field or default_field(atlas)])[0]
+    return sheets(map_data, [field or default_field(map_data)])[0]
 
 
-def default_field(atlas: Atlas) -> str:
+def default_field(map_data: MapData) -> str:
     """The map that is most worth seeing."""
-    if not atlas.mesh.unit_discharge.any():
+    if not map_data.mesh.unit_discharge.any():
         return "bed"
-    return "r_delta" if "r_delta" in atlas.mesh.fields else "velocity"
+    return "r_delta" if "r_delta" in map_data.mesh.fields else "velocity"
 
 
-def sheets(atlas: Atlas, fields: Sequence[str]) -> list[Sheet]:
+def sheets(map_data: MapData, fields: Sequence[str]) -> list[Sheet]:
     """A map of each field, all in one frame."""
-    scales = [scale_for(style_of(field), atlas.values(field)) for field in fields]
-    panels = frame(atlas)
-    return [Sheet(atlas, field, panels, scale) for field, scale in zip(fields, scales, strict=True)]
+    scales = [scale_for(style_of(field), map_data.values(field)) for field in fields]
+    panels = frame(map_data)
+    return [
+        Sheet(map_data, field, panels, scale) for field, scale in zip(fields, scales, strict=True)
+    ]
 
 
 def draw(maps: Sequence[Sheet], renderer: str | None = None) -> Iterator[Picture]:

@@ -18,7 +18,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 
-from fem2d.pictures.atlas import outline
 from fem2d.pictures.frame import MAP_WIDTH, MARGIN_X, Panel
 from fem2d.pictures.layers import (
     GROUND_COLOUR,
@@ -28,6 +27,7 @@ from fem2d.pictures.layers import (
     SHORE_COLOUR,
     Pixels,
 )
+from fem2d.pictures.map_data import outline
 from fem2d.pictures.sheet import ARROW_SPACING, Sheet, rings
 from fem2d.text import duration, number, place
 from hydraulics.geometry.triangles import outward_normals, signed_areas
@@ -114,7 +114,7 @@ def _in_inches(axes: Axes, width: float, height: float) -> Axes:
 
 
 def _caption(sheet: Sheet) -> str:
-    remarks = [textwrap.shorten(sheet.atlas.caption, 999)[:90]]
+    remarks = [textwrap.shorten(sheet.map_data.caption, 999)[:90]]
     values = sheet.values[np.isfinite(sheet.values)]
     if values.size and np.ptp(values) <= 1e-6 * abs(values[0]):
         remarks.append(f"{number(values[0])} everywhere")
@@ -124,9 +124,9 @@ def _caption(sheet: Sheet) -> str:
 
 
 def _draw_panel(view: Axes, sheet: Sheet, panel: Panel, pixels: Pixels) -> None:
-    atlas, mesh = sheet.atlas, sheet.atlas.mesh
+    map_data, mesh = sheet.map_data, sheet.map_data.mesh
     ground: dict[str, Any] = {"facecolor": GROUND_COLOUR, "linewidth": 0}
-    shapes = [(atlas.ground, ground), (atlas.pools, _POOL)]
+    shapes = [(map_data.ground, ground), (map_data.pools, _POOL)]
     if not np.isfinite(sheet.values).all():
         shapes.append((outline(mesh.points, mesh.triangles), _GAP_IN_FIELD))
     for shape, look in shapes:
@@ -167,7 +167,7 @@ def _arrows(view: Axes, arrows: FloatArray, colour: str, length: float, width: f
 
 def _open_ends(sheet: Sheet, panel: Panel) -> FloatArray:
     """An arrow just outside each open boundary, pointing in or out."""
-    mesh = sheet.atlas.mesh
+    mesh = sheet.map_data.mesh
     arrows = []
     for boundary in mesh.boundaries:
         normals = outward_normals(mesh.points, boundary.edges)
@@ -187,14 +187,14 @@ def _contour_colour(sheet: Sheet) -> str:
 
 def _key(sheet: Sheet) -> dict[str, Artist]:
     """The legend's entries: only what this map shows."""
-    atlas, style = sheet.atlas, sheet.style
+    map_data, style = sheet.map_data, sheet.style
     key: dict[str, Artist] = {}
-    water = signed_areas(atlas.mesh.points, atlas.mesh.triangles).sum() + atlas.pools.area
-    if atlas.ground.area > 1.001 * water:
+    water = signed_areas(map_data.mesh.points, map_data.mesh.triangles).sum() + map_data.pools.area
+    if map_data.ground.area > 1.001 * water:
         key["Dry ground"] = Patch(facecolor=GROUND_COLOUR)
     if not np.isfinite(sheet.values).all():
         key[style.gaps] = Patch(**_GAP_IN_FIELD)
-    if not atlas.pools.is_empty:
+    if not map_data.pools.is_empty:
         key["Isolated pool"] = Patch(**_POOL)
     if sheet.contours:
         edge = "Edge of the refuge" if style.centre is None else f"Contour at {style.centre:g}"
@@ -205,10 +205,10 @@ def _key(sheet: Sheet) -> dict[str, Artist]:
         words = f"Release point at {place(*point)}"
         if label == "other refuges":
             words = "Other refuges that are nearly as good"
-        if label == "refuge" and atlas.refuge:
-            words = f"Refuge: {number(atlas.refuge.area)} m² at {place(*point)}"
-            if np.isfinite(atlas.refuge.retention_time):
-                words += f", holds a drifter for {duration(atlas.refuge.retention_time)}"
+        if label == "refuge" and map_data.refuge:
+            words = f"Refuge: {number(map_data.refuge.area)} m² at {place(*point)}"
+            if np.isfinite(map_data.refuge.retention_time):
+                words += f", holds a drifter for {duration(map_data.refuge.retention_time)}"
         key[words] = Line2D([], [], **_MARKERS[label], **_MARK)
     return key
 

@@ -15,9 +15,9 @@ from fem2d.dynamics.result import (
     field_name,
     newborn_labels,
 )
-from fem2d.pictures.atlas import atlas_of
 from fem2d.pictures.curves import chart, words
 from fem2d.pictures.frame import frame
+from fem2d.pictures.map_data import map_data_of
 from fem2d.pictures.page import Picture
 from fem2d.pictures.profiles import DISTANCE, velocity_panel
 from fem2d.pictures.scales import scale_for, style_of
@@ -103,11 +103,11 @@ def density_sheets(
     assert isinstance(result.mesh, Flow)
     label = newborn_labels(result)[0] if stage is None else _checked(result, stage)
     field, values = field_name(result, label), np.atleast_2d(result.densities[label])
-    atlas = replace(atlas_of(result.flow, result.settings.min_depth), mesh=result.mesh)
-    panels, scale = frame(atlas), scale_for(style_of(field), values[list(frames)].ravel())
+    map_data = replace(map_data_of(result.flow, result.settings.min_depth), mesh=result.mesh)
+    panels, scale = frame(map_data), scale_for(style_of(field), values[list(frames)].ravel())
     for k in frames:
         mesh = replace(result.mesh, fields={field: values[k]})
-        yield Sheet(replace(atlas, mesh=mesh, caption=_caption(result, k)), field, panels, scale)
+        yield Sheet(replace(map_data, mesh=mesh, caption=_caption(result, k)), field, panels, scale)
 
 
 def animated_frames(result: Simulation) -> list[int]:

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from scipy import ndimage
 
 from fem2d.metrics.result import Metrics
-from fem2d.pictures.atlas import Atlas, caption_of
 from fem2d.pictures.curves import chart
 from fem2d.pictures.layers import INK, MARK_COLOUR
+from fem2d.pictures.map_data import MapData, caption_of
 from fem2d.pictures.page import Picture
 from fem2d.pictures.scales import style_of
 from hydraulics.channel import Channel
@@ -58,16 +58,16 @@ def profile(source: Channel | Metrics, field: str | None, caption: str = "") -> 
     return page
 
 
-def r_delta_profile(atlas: Atlas) -> Picture:
+def r_delta_profile(map_data: MapData) -> Picture:
     """R_delta's mean and range across the river, against the distance along it."""
-    distance, values = atlas.values("river_distance"), atlas.values("r_delta")
+    distance, values = map_data.values("river_distance"), map_data.values("r_delta")
     count = int(np.clip(np.sqrt(distance.size), 2, _STRETCHES))
     stretch = np.minimum(distance / distance.max() * count, count - 1).astype(np.int64)
-    areas, held = atlas.node_areas, np.unique(stretch)
+    areas, held = map_data.node_areas, np.unique(stretch)
     total = np.bincount(stretch, areas)[held]
     x, mean = (np.bincount(stretch, areas * each)[held] / total for each in (distance, values))
     least, most = (each(values, stretch, held) for each in (ndimage.minimum, ndimage.maximum))
-    with chart("Sources and sinks along the river", atlas.caption, (2.8,)) as (page, axes):
+    with chart("Sources and sinks along the river", map_data.caption, (2.8,)) as (page, axes):
         top = axes[0]
         top.set_title(style_of("r_delta").legend, loc="left", size=9, parse_math=True)
         top.fill_between(x, least, most, color="#b9d3e8", linewidth=0, label="range across")

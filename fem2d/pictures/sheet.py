@@ -1,4 +1,4 @@
-"""One map: a field of an atlas, with its frame, its scale and the lines drawn over it."""
+"""One map: a field of some map data, with its frame, its scale and the lines drawn over it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,9 +8,9 @@ import shapely
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
-from fem2d.pictures.atlas import Atlas, Shape
 from fem2d.pictures.frame import MAP_WIDTH, Panel
 from fem2d.pictures.layers import Canvas, Window
+from fem2d.pictures.map_data import MapData, Shape
 from fem2d.pictures.scales import Scale, Style, style_of
 from hydraulics.geometry.triangles import signed_areas
 from hydraulics.types import FloatArray
@@ -23,7 +23,7 @@ ARROW_SPACING = 0.2
 class Sheet:
     """What a map shows, before any renderer has touched it."""
 
-    atlas: Atlas
+    map_data: MapData
     field: str
     panels: tuple[Panel, ...]
     scale: Scale
@@ -35,22 +35,22 @@ class Sheet:
 
     @cached_property
     def values(self) -> FloatArray:
-        return self.atlas.values(self.field)
+        return self.map_data.values(self.field)
 
     @cached_property
     def contours(self) -> list[FloatArray]:
         """In map coordinates: where a diverging field is at its centre, or the refuge's edge."""
         # A change wavers around 0 wherever nothing happened, so that gets no contour.
         level = self.style.centre or None
-        if self.field == "elasticity" and self.atlas.refuge:
+        if self.field == "elasticity" and self.map_data.refuge:
             order = np.argsort(-self.values)
-            held = np.cumsum((self.values * self.atlas.node_areas)[order])
+            held = np.cumsum((self.values * self.map_data.node_areas)[order])
             level = float(self.values[order[np.argmax(held >= held[-1] / 2)]])
         known = np.isfinite(self.values)
         low, high = self.values[known].min(initial=np.inf), self.values[known].max(initial=-np.inf)
         if level is None or not low < level < high or high - low < 1e-9 * abs(level):
             return []
-        mesh = self.atlas.mesh
+        mesh = self.map_data.mesh
         origin = mesh.points[0]
         x, y = (mesh.points - origin).T
         corners = self.values[mesh.triangles]
@@ -64,10 +64,10 @@ class Sheet:
     @property
     def marks(self) -> dict[str, FloatArray]:
         """Points to mark, of shape (points, 2), by what they are."""
-        refuge, release = self.atlas.refuge, self.atlas.release
+        refuge, release = self.map_data.refuge, self.map_data.release
         if self.field == "offspring" and release:
             return {"release": np.array([release])}
-        kinds = {"refuge": [refuge] if refuge else [], "other refuges": self.atlas.other_refuges}
+        kinds = {"refuge": [refuge] if refuge else [], "other refuges": self.map_data.other_refuges}
         return {
             label: np.array([(each.x, each.y) for each in refuges])
             for label, refuges in kinds.items()
@@ -76,7 +76,7 @@ class Sheet:
 
     def canvas(self, panel: Panel) -> Canvas:
         """The triangles that one panel shows."""
-        mesh = self.atlas.mesh
+        mesh = self.map_data.mesh
         size = (round(MAP_WIDTH * self.dpi), round(panel.height * self.dpi))
         points = panel.place(mesh.points) * self.dpi
         shown = np.isfinite(self.values)[mesh.triangles].all(axis=1)
@@ -92,7 +92,7 @@ class Sheet:
         """(arrows, 5): evenly spread places on the panel, the current's direction at each, and
         the brightness of the map there, from 0 to 1.
         """
-        mesh = self.atlas.mesh
+        mesh = self.map_data.mesh
         cells = mesh.triangles
         places = panel.place(mesh.points)[cells].mean(axis=1)
         areas = signed_areas(mesh.points, cells)
@@ -113,7 +113,7 @@ class Sheet:
 
     def window(self) -> Window:
         """The whole river for an interactive window, north up."""
-        mesh = self.atlas.mesh
+        mesh = self.map_data.mesh
         origin = mesh.points.mean(axis=0)
         size = self.panels[0].metres_per_inch
         upright = Panel((origin[0], origin[1]), 0.0, size, 0.0)
@@ -130,11 +130,11 @@ class Sheet:
         )
         ticks = np.array([value for value, _ in self.scale.ticks])
         return Window(
-            f"{self.style.title} ({self.field})\n{self.atlas.caption}".replace("$", " "),
+            f"{self.style.title} ({self.field})\n{self.map_data.caption}".replace("$", " "),
             water,
             dict(zip(self.scale.position(ticks).tolist(), map("{:g}".format, ticks), strict=True)),
-            [ring - origin for ring in rings(self.atlas.ground)],
-            [ring - origin for ring in rings(self.atlas.pools)],
+            [ring - origin for ring in rings(self.map_data.ground)],
+            [ring - origin for ring in rings(self.map_data.pools)],
             [line - origin for line in self.contours],
             arrows,
             {label: place - origin for label, place in self.marks.items()},

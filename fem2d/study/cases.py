@@ -23,7 +23,7 @@ _AGREEMENT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class River:
+class ScenarioFlow:
     """One flow of a scenario, or the `failure` to read or solve it.
 
     It is `added` if the search for a crossing asked for it, rather than the study file.
@@ -44,7 +44,7 @@ class River:
 class Case:
     """One species in one flow, perhaps with one swept `change`."""
 
-    river: River
+    river: ScenarioFlow
     species: Species
     change: Change | None = None
     key: str = ""
@@ -81,7 +81,7 @@ def curve_of(cases: Iterable[Case]) -> Curve:
 
 def run_cases(
     study: Study, runner: Runner, progress: Progress
-) -> tuple[list[Case], dict[River, Outcome]]:
+) -> tuple[list[Case], dict[ScenarioFlow, Outcome]]:
     """Every case with its outcome, and the audit of each flow that the study lists."""
     rivers = []
     for scenario in study.scenarios:
@@ -90,7 +90,7 @@ def run_cases(
             rivers.append(_read(scenario, file))
     hydraulic = [None, *(change for change in study.sweep if change.name in HYDRAULIC)]
     listed = [
-        River(scenario, scenario.reach.name, discharge, change=change)
+        ScenarioFlow(scenario, scenario.reach.name, discharge, change=change)
         for scenario in study.scenarios
         if scenario.reach
         for change in hydraulic
@@ -115,7 +115,12 @@ def run_cases(
 
 
 def case_job(
-    study: Study, river: River, species: Species, changes: tuple[Change, ...], *, with_maps: bool
+    study: Study,
+    river: ScenarioFlow,
+    species: Species,
+    changes: tuple[Change, ...],
+    *,
+    with_maps: bool,
 ) -> Job:
     """The job that computes a species, with some rates changed, in a river."""
     choices: tuple[Any, ...] = (study.settings, study.combine, with_maps)
@@ -124,7 +129,11 @@ def case_job(
 
 
 def _compute(
-    study: Study, rivers: Sequence[River], runner: Runner, doing: str, also: Iterable[Job] = ()
+    study: Study,
+    rivers: Sequence[ScenarioFlow],
+    runner: Runner,
+    doing: str,
+    also: Iterable[Job] = (),
 ) -> list[Case]:
     planned: list[tuple[Case, Job | None]] = []
     for river in rivers:
@@ -145,8 +154,10 @@ def _compute(
     ]
 
 
-def _read(scenario: Scenario, file: FlowFile) -> River:
-    river = River(scenario, file.path.name, np.nan if file.discharge is None else file.discharge)
+def _read(scenario: Scenario, file: FlowFile) -> ScenarioFlow:
+    river = ScenarioFlow(
+        scenario, file.path.name, np.nan if file.discharge is None else file.discharge
+    )
     try:
         flow, files = read_flow_and_files(file.path, file.options)
     except InputError as error:
@@ -164,7 +175,7 @@ def discharge_of(flow: Flow) -> float:
     return float(f"{declared if agrees else entering:.7g}")
 
 
-def _solve(rivers: Sequence[River], runner: Runner, doing: str) -> list[River]:
+def _solve(rivers: Sequence[ScenarioFlow], runner: Runner, doing: str) -> list[ScenarioFlow]:
     meshes: dict[tuple[Reach, Change | None], tuple[Flow, str]] = {}
     planned = []
     for river in rivers:
@@ -183,18 +194,20 @@ def _solve(rivers: Sequence[River], runner: Runner, doing: str) -> list[River]:
     ]
 
 
-def _solved(river: River, key: str, outcome: Outcome) -> River:
+def _solved(river: ScenarioFlow, key: str, outcome: Outcome) -> ScenarioFlow:
     if outcome.file is None:
         return replace(river, failure=outcome)
     return replace(river, flow=read_flow(outcome.file), key=key)
 
 
-def _next_rivers(study: Study, cases: Sequence[Case]) -> list[River]:
+def _next_rivers(study: Study, cases: Sequence[Case]) -> list[ScenarioFlow]:
     rivers = []
     for scenario in study.scenarios:
         if scenario.reach:
             curves = [curve_of(select(cases, scenario, species)) for species in study.species]
             tried = {case.river.discharge for case in cases if case.river.scenario is scenario}
             wanted = {each for curve in curves for each in curve.next_discharges()} - tried
-            rivers += [River(scenario, scenario.reach.name, q, added=True) for q in sorted(wanted)]
+            rivers += [
+                ScenarioFlow(scenario, scenario.reach.name, q, added=True) for q in sorted(wanted)
+            ]
     return rivers

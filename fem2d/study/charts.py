@@ -14,9 +14,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 
 from fem2d.study.cases import Case, curve_of, select
 from fem2d.study.curve import WIDE_RANGE, Curve
-from fem2d.study.evidence import Evidence, Series
 from fem2d.study.plan import Species
 from fem2d.study.record import FlowRecord
+from fem2d.study.results import CaseResults, Series
 from fem2d.text import DAY, number
 
 #: Okabe and Ito's colours, which the colour-blind can tell apart.
@@ -51,17 +51,17 @@ def styled() -> Iterator[None]:
         yield
 
 
-def r0_chart(evidence: Evidence, species: Species) -> bytes:
+def r0_chart(results: CaseResults, species: Species) -> bytes:
     """R0 against discharge with its error, the band of the uncertain rates, and the crossings."""
     figure, (axes,) = _figure(1, 3.5)
-    everything = evidence.series_of(species)
+    everything = results.series_of(species)
     for series, colour in zip(everything, _COLOURS, strict=False):
         curve, named = series.curve, f", {series.scenario.name}" if len(everything) > 1 else ""
         _line(axes, curve, colour, f"R₀ and its numerical error{named}")
         axes.errorbar(curve.discharge, curve.r0, curve.error, fmt="none", color=colour, capsize=3)
-        sampled = [case for case in series.solved if case in evidence.odds]
+        sampled = [case for case in series.solved if case in results.odds]
         if sampled:
-            odds = [evidence.odds[case] for case in sampled]
+            odds = [results.odds[case] for case in sampled]
             low, high = [each.low for each in odds], [each.high for each in odds]
             look: dict[str, Any] = {
                 "color": colour,
@@ -80,10 +80,10 @@ def r0_chart(evidence: Evidence, species: Species) -> bytes:
     return _svg(figure)
 
 
-def habitat_chart(evidence: Evidence, species: Species) -> bytes:
+def habitat_chart(results: CaseResults, species: Species) -> bytes:
     """Our measure of area beside weighted usable area; then growth rate, and the odds."""
-    everything = evidence.series_of(species)
-    sampled = any(case in evidence.odds for series in everything for case in series.cases)
+    everything = results.series_of(species)
+    sampled = any(case in results.odds for series in everything for case in series.cases)
     figure, (areas, growth, *rest) = _figure(2 + sampled, 3.0)
     for series, dashes, colour in zip(everything, ("-", "--"), _COLOURS, strict=False):
         named = f", {series.scenario.name}" if len(everything) > 1 else ""
@@ -99,9 +99,9 @@ def habitat_chart(evidence: Evidence, species: Species) -> bytes:
                 areas.plot(discharges, values, "o", ls=dashes, color=shade, label=shown)
         per_day = DAY * _column(cases, "growth_rate")
         growth.plot(discharges, per_day, "o", ls=dashes, color=colour, label=named[2:] or None)
-        known = [case for case in cases if case in evidence.odds]
+        known = [case for case in cases if case in results.odds]
         for axes in rest:
-            chances = [evidence.odds[case].probability for case in known]
+            chances = [results.odds[case].probability for case in known]
             axes.plot(_discharges(known), chances, "o", ls=dashes, color=colour, clip_on=False)
     areas.set_ylim(bottom=0)
     areas.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
@@ -116,31 +116,31 @@ def habitat_chart(evidence: Evidence, species: Species) -> bytes:
     return _svg(figure)
 
 
-def sweep_chart(evidence: Evidence, series: Series, name: str) -> bytes:
+def sweep_chart(results: CaseResults, series: Series, name: str) -> bytes:
     """One curve for each swept value of one quantity, beside the curve as given."""
     figure, (axes,) = _figure(1, 2.9, _WIDTH / 2)
     _line(axes, series.curve, "black", "as given")
-    changes = [change for change in evidence.study.sweep if change.name == name]
+    changes = [change for change in results.study.sweep if change.name == name]
     shades = matplotlib.colormaps["viridis"](np.linspace(0.2, 0.8, len(changes)))
     step = -(-len(changes) // 8)
     for count, (change, shade) in enumerate(zip(changes, shades, strict=True)):
-        curve = curve_of(select(evidence.cases, series.scenario, series.species, change))
-        _line(axes, curve, shade, None if count % step else evidence.value(change))
+        curve = curve_of(select(results.cases, series.scenario, series.species, change))
+        _line(axes, curve, shade, None if count % step else results.value(change))
     axes.axhline(1, color="black", linewidth=0.8, linestyle="--")
     _against_discharge(axes, [series], "R₀")
-    scenario = f", {series.scenario.name}" if len(evidence.study.scenarios) > 1 else ""
+    scenario = f", {series.scenario.name}" if len(results.study.scenarios) > 1 else ""
     axes.set_title(name.replace("_", " ").capitalize() + scenario)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.2, borderaxespad=0.2)
     return _svg(figure)
 
 
-def record_chart(evidence: Evidence, series: Series, record: FlowRecord) -> bytes:
+def record_chart(results: CaseResults, series: Series, record: FlowRecord) -> bytes:
     """The flow-duration curve coloured by R0, and the share of days in each month."""
     figure, (duration, months) = _figure(2, 3.0)
     shares = np.linspace(0, 1, 1001)
     flows = record.exceeded(shares)
     r0 = series.curve.at(flows)
-    days = evidence.days(series)[:12]
+    days = results.days(series)[:12]
     portions = days / np.maximum(days.sum(axis=1, keepdims=True), 1)
     kinds = (
         (r0 > 1, _COLOURS[0], "R₀ above 1"),

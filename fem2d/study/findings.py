@@ -5,8 +5,8 @@ import numpy as np
 from fem2d.output.words import EDGE_ERROR, OUTCOMES
 from fem2d.study.cases import Case
 from fem2d.study.curve import CLOSE_ENOUGH
-from fem2d.study.evidence import Evidence, Series
 from fem2d.study.plan import Species
+from fem2d.study.results import CaseResults, Series
 from fem2d.text import number, percent, ratio
 
 NOT_A_CRITERION = (
@@ -15,10 +15,10 @@ NOT_A_CRITERION = (
 )
 
 
-def findings(evidence: Evidence, species: Species) -> list[tuple[str, list[str]]]:
+def findings(results: CaseResults, species: Species) -> list[tuple[str, list[str]]]:
     """For each scenario a headline with its details, and then their comparison."""
-    found = [(headline(each), _details(evidence, each)) for each in evidence.series_of(species)]
-    pairs = evidence.pairs(species)
+    found = [(headline(each), _details(results, each)) for each in results.series_of(species)]
+    pairs = results.pairs(species)
     return [*found, (_comparison(pairs), [])] if pairs else found
 
 
@@ -62,7 +62,7 @@ def headline(series: Series) -> str:
     return f"{series.label} persists {', and '.join(spans)}."
 
 
-def _details(evidence: Evidence, series: Series) -> list[str]:
+def _details(results: CaseResults, series: Series) -> list[str]:
     if not series.solved:
         return []
     failed = sum(not case.river.added for case in series.cases if case.outcome.error)
@@ -73,8 +73,8 @@ def _details(evidence: Evidence, series: Series) -> list[str]:
         _outcomes(series),
         f"{failed} of its cases failed, and nothing is known of R0 there." if failed else "",
         _usable_area(series),
-        _odds(evidence, series),
-        _days(evidence, series),
+        _odds(results, series),
+        _days(results, series),
     ]
     return [each for each in sentences if each]
 
@@ -133,8 +133,8 @@ def _usable_area(series: Series) -> str:
     return f"Weighted usable area is greatest, {area} m2, at {_at(best)}, where R0 is {r0}."
 
 
-def _odds(evidence: Evidence, series: Series) -> str:
-    odds = {case: evidence.odds[case] for case in series.solved if case in evidence.odds}
+def _odds(results: CaseResults, series: Series) -> str:
+    odds = {case: results.odds[case] for case in series.solved if case in results.odds}
     if not odds:
         return ""
     best = max(odds, key=lambda case: odds[case].probability)
@@ -145,10 +145,10 @@ def _odds(evidence: Evidence, series: Series) -> str:
     return f"With the uncertain rates, R0 is above 1 in {spread}."
 
 
-def _days(evidence: Evidence, series: Series) -> str:
-    if evidence.study.record is None:
+def _days(results: CaseResults, series: Series) -> str:
+    if results.study.record is None:
         return ""
-    days = evidence.days(series)[-1]
+    days = results.days(series)[-1]
     above, _, unknown = days / days.sum()
     words = f"On {percent(above)} of the {days.sum():,} days on record, the flow has R0 above 1."
     if unknown:

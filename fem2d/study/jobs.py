@@ -12,7 +12,7 @@ from fem2d.models.model import Model
 from fem2d.operators.settings import Settings
 from fem2d.output.audit import audit_rows
 from fem2d.output.summary import numbers
-from fem2d.pictures.atlas import atlas_of, write_atlas
+from fem2d.pictures.map_data import map_data_of, write_map_data
 from fem2d.rates.preference import Combine
 from fem2d.species.usable_area import weighted_usable_area
 from fem2d.study.runner import Answer
@@ -61,8 +61,8 @@ def solve_case(
         content["warnings"].append(f"There is no weighted usable area. {error}")
     if not with_maps:
         return content, b""
-    atlas = atlas_of(replace(result, maps={name: result.maps[name] for name in _KEPT_MAPS}))
-    return content, written(lambda path: write_atlas(atlas, path))
+    map_data = map_data_of(replace(result, maps={name: result.maps[name] for name in _KEPT_MAPS}))
+    return content, written(lambda path: write_map_data(map_data, path))
 
 
 def written(write: Callable[[Path], None]) -> bytes:

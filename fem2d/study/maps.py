@@ -10,15 +10,15 @@ from typing import TypeVar
 import numpy as np
 import shapely
 
-from fem2d.pictures.atlas import Atlas, atlas_of, write_atlas
 from fem2d.pictures.frame import Panel, frame
+from fem2d.pictures.map_data import MapData, map_data_of, write_map_data
 from fem2d.pictures.maps import draw
 from fem2d.pictures.scales import Scale, scale_for, style_of
 from fem2d.pictures.sheet import Sheet
 from fem2d.study.cases import Case
-from fem2d.study.evidence import Evidence
 from fem2d.study.jobs import written
 from fem2d.study.plan import Scenario, Species
+from fem2d.study.results import CaseResults
 from fem2d.study.runner import Answer, Job, Runner
 from fem2d.study.store import Outcome, key_of
 from fem2d.text import number, with_error
@@ -42,11 +42,11 @@ class Slider:
     maps: list[tuple[float, Outcome]]
 
 
-def draw_sliders(evidence: Evidence, runner: Runner) -> list[Slider]:
+def draw_sliders(results: CaseResults, runner: Runner) -> list[Slider]:
     """R_delta for each species and scenario, and its change from today to the scenario."""
-    species_list = evidence.study.species
-    frames = _frames(evidence)
-    pairs = {species: _thinned(evidence.pairs(species)) for species in species_list}
+    species_list = results.study.species
+    frames = _frames(results)
+    pairs = {species: _thinned(results.pairs(species)) for species in species_list}
     differences = {
         after: Job(
             key_of("change", before.key, after.key),
@@ -59,18 +59,18 @@ def draw_sliders(evidence: Evidence, runner: Runner) -> list[Slider]:
     changes = runner.run(differences.values(), "Comparing the scenarios")
     planned: list[tuple[Species, str, list[tuple[float, Job]]]] = []
     for species in species_list:
-        everything = evidence.series_of(species)
+        everything = results.series_of(species)
         scale = _scale("r_delta", [case.outcome for each in everything for case in each.solved])
         for series in everything:
             jobs = [
-                _job(case, case.outcome, "r_delta", frames, scale, _caption(evidence, case))
+                _job(case, case.outcome, "r_delta", frames, scale, _caption(results, case))
                 for case in _thinned([case for case in series.solved if not case.river.added])
             ]
             planned.append((species, f"Maps: {series.label}", jobs))
         compared = [(pair, changes[differences[pair[1]].key]) for pair in pairs[species]]
         scale = _scale("r_delta_change", [outcome for _, outcome in compared])
         jobs = [
-            _job(pair[1], outcome, "r_delta_change", frames, scale, _caption(evidence, *pair))
+            _job(pair[1], outcome, "r_delta_change", frames, scale, _caption(results, *pair))
             for pair, outcome in compared
         ]
         planned.append((species, f"Maps of the change from today: {species.model.name}", jobs))
@@ -101,9 +101,9 @@ def difference(today: bytes, scenario: bytes) -> Answer:
     change = after.values("r_delta") - sampled(before, before.fields["r_delta"], after.mesh.points)
     known = np.append(change[np.isfinite(change)], 0.0)
     mesh = replace(after.mesh, fields={"r_delta_change": change})
-    atlas = Atlas(mesh, after.ground, after.pools)
+    map_data = MapData(mesh, after.ground, after.pools)
     content = {"r_delta_change": {"min": known.min(), "max": known.max()}}
-    return content, written(lambda path: write_atlas(atlas, path))
+    return content, written(lambda path: write_map_data(map_data, path))
 
 
 def sampled(mesh: Flow, values: FloatArray, points: FloatArray) -> FloatArray:
@@ -121,21 +121,23 @@ def sampled(mesh: Flow, values: FloatArray, points: FloatArray) -> FloatArray:
     return result
 
 
-def _opened(vtu: bytes) -> Atlas:
+def _opened(vtu: bytes) -> MapData:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "case.vtu"
         path.write_bytes(vtu)
-        return atlas_of(path)
+        return map_data_of(path)
 
 
-def _frames(evidence: Evidence) -> dict[Scenario, tuple[Panel, ...]]:
+def _frames(results: CaseResults) -> dict[Scenario, tuple[Panel, ...]]:
     """For each scenario, the frame of its widest water."""
     frames = {}
-    for scenario in evidence.study.scenarios:
-        cases = [c for each in evidence.series if each.scenario is scenario for c in each.solved]
+    for scenario in results.study.scenarios:
+        cases = [c for each in results.series if each.scenario is scenario for c in each.solved]
         widest = max(cases, key=lambda case: case.number("wet_area"), default=None)
         if widest and widest.river.flow:
-            frames[scenario] = frame(atlas_of(widest.river.flow, evidence.study.settings.min_depth))
+            frames[scenario] = frame(
+                map_data_of(widest.river.flow, results.study.settings.min_depth)
+            )
     return frames
 
 
@@ -158,10 +160,10 @@ def _job(
     return case.river.discharge, Job(key, picture, (source.file or source.error, *look), ".png")
 
 
-def _caption(evidence: Evidence, *cases: Case) -> str:
+def _caption(results: CaseResults, *cases: Case) -> str:
     """Of one case, or of the change from one to another."""
     last = cases[-1]
-    whose = next(each.label for each in evidence.series if last in each.cases)
+    whose = next(each.label for each in results.series if last in each.cases)
     r0 = " to ".join(with_error(case.number("r0"), case.number("r0_error")) for case in cases)
     where = f"{whose} at {number(last.river.discharge, 4)} m³/s"
     return f"{where}: R0 = {r0}, {last.outcome.content['verdict']}"

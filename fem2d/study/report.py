@@ -16,10 +16,10 @@ from fem2d.output.summary import describe_species
 from fem2d.rates.preference import VARIABLES
 from fem2d.study import charts
 from fem2d.study.distributions import amount
-from fem2d.study.evidence import Evidence, Series
 from fem2d.study.findings import NOT_A_CRITERION, findings
 from fem2d.study.maps import Slider
 from fem2d.study.plan import Species
+from fem2d.study.results import CaseResults, Series
 from fem2d.study.tables import comparison_rows
 from fem2d.text import DAY, number, percent, ratio, with_error
 from hydraulics.read_options import ReadOptions
@@ -34,18 +34,18 @@ _SYMBOLS = {
 }
 
 
-def report(evidence: Evidence, sliders: Sequence[Slider], inputs: Mapping[Path, str]) -> str:
+def report(results: CaseResults, sliders: Sequence[Slider], inputs: Mapping[Path, str]) -> str:
     """The page, which lists these inputs with their hashes. Every value is escaped."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(number=number, ratio=ratio, typeset=_typeset, embedded=_embedded)
-    study = evidence.study
+    study = results.study
     with charts.styled():
-        sections = [_section(evidence, species, sliders) for species in study.species]
+        sections = [_section(results, species, sliders) for species in study.species]
     template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
     page: str = environment.from_string(template).render(
-        evidence=evidence,
+        results=results,
         study=study,
         version=__version__,
         today=date.today().isoformat(),
@@ -58,42 +58,42 @@ def report(evidence: Evidence, sliders: Sequence[Slider], inputs: Mapping[Path, 
     return page
 
 
-def _section(evidence: Evidence, species: Species, sliders: Sequence[Slider]) -> dict[str, Any]:
-    study = evidence.study
-    solved = [series for series in evidence.series_of(species) if series.solved]
+def _section(results: CaseResults, species: Species, sliders: Sequence[Slider]) -> dict[str, Any]:
+    study = results.study
+    solved = [series for series in results.series_of(species) if series.solved]
     swept = dict.fromkeys(
-        case.change.name for case in evidence.cases if case.change and case.species is species
+        case.change.name for case in results.cases if case.change and case.species is species
     )
     record = study.record
     return {
         "name": species.model.name,
-        "findings": findings(evidence, species),
-        "r0": charts.r0_chart(evidence, species) if solved else None,
-        "habitat": charts.habitat_chart(evidence, species) if solved else None,
-        "tables": [(series, _table(evidence, series)) for series in evidence.series_of(species)],
-        "comparison": [r for r in comparison_rows(evidence) if r["species"] == species.model.name],
+        "findings": findings(results, species),
+        "r0": charts.r0_chart(results, species) if solved else None,
+        "habitat": charts.habitat_chart(results, species) if solved else None,
+        "tables": [(series, _table(results, series)) for series in results.series_of(species)],
+        "comparison": [r for r in comparison_rows(results) if r["species"] == species.model.name],
         "sliders": [slider for slider in sliders if slider.species is species],
         "records": [
-            (series, charts.record_chart(evidence, series, record), _months(evidence, series))
+            (series, charts.record_chart(results, series, record), _months(results, series))
             for series in solved
             if record
         ],
-        "sweeps": [charts.sweep_chart(evidence, each, name) for name in swept for each in solved],
+        "sweeps": [charts.sweep_chart(results, each, name) for name in swept for each in solved],
         "model": describe_species(species.model)["model"],
         "rates": _rates(species),
         "curves": {
             name: _curve(name, getattr(curve, "points", ()))
             for name, curve in species.model.preferences.items()
         },
-        "samples": _sampling(evidence, species),
+        "samples": _sampling(results, species),
     }
 
 
-def _table(evidence: Evidence, series: Series) -> list[dict[str, str]]:
+def _table(results: CaseResults, series: Series) -> list[dict[str, str]]:
     """A row of text for each case, without the columns that would be empty."""
     rows = []
     for case in series.cases:
-        odds, wet = evidence.odds.get(case), case.number("wet_area")
+        odds, wet = results.odds.get(case), case.number("wet_area")
         failed = bool(case.outcome.error)
         r0 = "" if failed else with_error(case.number("r0"), case.number("r0_error"))
         rows.append(
@@ -117,8 +117,8 @@ def _cell(value: float, digits: int = 3) -> str:
     return "" if np.isnan(value) else number(value, digits)
 
 
-def _months(evidence: Evidence, series: Series) -> dict[str, list[str]]:
-    days = evidence.days(series)
+def _months(results: CaseResults, series: Series) -> dict[str, list[str]]:
+    days = results.days(series)
     totals = days.sum(axis=1)
 
     def shares(column: int) -> list[str]:
@@ -179,8 +179,8 @@ def _reading(options: ReadOptions) -> str:
     return _in_words(plain(given))
 
 
-def _sampling(evidence: Evidence, species: Species) -> str:
-    study = evidence.study
+def _sampling(results: CaseResults, species: Species) -> str:
+    study = results.study
     if not species.uncertain:
         return ""
     how = (

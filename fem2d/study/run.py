@@ -7,11 +7,11 @@ from fem2d.output.folder import check_folder, remove_stale
 from fem2d.output.strict_json import plain
 from fem2d.output.summary import SUMMARY, file_hash, write_summary
 from fem2d.study.cases import run_cases
-from fem2d.study.evidence import Evidence
 from fem2d.study.file import read_study
 from fem2d.study.findings import findings
 from fem2d.study.maps import draw_sliders
 from fem2d.study.report import report
+from fem2d.study.results import CaseResults
 from fem2d.study.runner import Runner
 from fem2d.study.store import Store
 from fem2d.study.tables import TABLES, Row, range_rows, result_rows, write_rows
@@ -70,21 +70,21 @@ def run_study(
     with Runner(Store(folder / _CASES), scheduler, workers, progress) as runner:
         cases, audits = run_cases(study, runner, progress)
         inputs |= {file: file_hash(file) for river in audits for file in river.files[1:]}
-        evidence = Evidence(study, cases, audits, *run_samples(study, cases, runner))
-        _write_tables(evidence, folder)
-        sliders = draw_sliders(evidence, runner)
+        results = CaseResults(study, cases, audits, *run_samples(study, cases, runner))
+        _write_tables(results, folder)
+        sliders = draw_sliders(results, runner)
         progress("Writing the report")
-        write_text(folder / _REPORT, report(evidence, sliders, inputs))
+        write_text(folder / _REPORT, report(results, sliders, inputs))
     result = StudyResult(
-        rows=result_rows(evidence),
-        persistence=range_rows(evidence),
+        rows=result_rows(results),
+        persistence=range_rows(results),
         findings=[
             " ".join([headline, *details])
             for species in study.species
-            for headline, details in findings(evidence, species)
+            for headline, details in findings(results, species)
         ],
-        warnings=tuple(evidence.warnings),
-        failures=evidence.failures,
+        warnings=tuple(results.warnings),
+        failures=results.failures,
         computed=sum(case.key in runner.computed for case in cases),
         report=folder / _REPORT,
     )
@@ -95,8 +95,8 @@ def run_study(
     return result
 
 
-def _write_tables(evidence: Evidence, folder: Path) -> None:
+def _write_tables(results: CaseResults, folder: Path) -> None:
     remove_stale(folder, TABLES)
     for name, make_rows in TABLES.items():
-        if rows := make_rows(evidence):
+        if rows := make_rows(results):
             write_rows(folder / name, rows)

@@ -10,7 +10,7 @@ import numpy as np
 from fem2d.output.strict_json import plain
 from fem2d.output.summary import ENDLESS
 from fem2d.study.cases import Case, select
-from fem2d.study.evidence import Evidence
+from fem2d.study.results import CaseResults
 from hydraulics.files.table import write_table
 
 Row = dict[str, Any]
@@ -18,19 +18,19 @@ Row = dict[str, Any]
 EXCEEDANCES = np.arange(1, 100)
 
 
-def result_rows(evidence: Evidence) -> list[Row]:
+def result_rows(results: CaseResults) -> list[Row]:
     """One row for each case: the species' own rates first, then each sweep."""
-    study = evidence.study
+    study = results.study
     return [
-        plain(_row(evidence, case))
+        plain(_row(results, case))
         for change in (None, *study.sweep)
-        for series in evidence.series
-        for case in select(evidence.cases, series.scenario, series.species, change)
+        for series in results.series
+        for case in select(results.cases, series.scenario, series.species, change)
     ]
 
 
-def _row(evidence: Evidence, case: Case) -> Row:
-    content, change, odds = case.outcome.content, case.change, evidence.odds.get(case)
+def _row(results: CaseResults, case: Case) -> Row:
+    content, change, odds = case.outcome.content, case.change, results.odds.get(case)
     file = case.outcome.file
     return {
         "species": case.species.model.name,
@@ -40,7 +40,7 @@ def _row(evidence: Evidence, case: Case) -> Row:
         **{name: content.get(name) for name in ("wet_area", "weighted_usable_area")},
         **{name: content.get(name) for name in ("source_fraction", "washout_rate")},
         "critical_birth_factor": content.get("critical_birth_factor"),
-        **{name: content.get(name) for name in ENDLESS if evidence.study.settings.repeat},
+        **{name: content.get(name) for name in ENDLESS if results.study.settings.repeat},
         "probability": odds and odds.probability,
         "r0_low": odds and odds.low,
         "r0_median": odds and odds.median,
@@ -56,7 +56,7 @@ def _row(evidence: Evidence, case: Case) -> Row:
     }
 
 
-def range_rows(evidence: Evidence) -> list[Row]:
+def range_rows(results: CaseResults) -> list[Row]:
     """For each species and scenario, where R0 is above 1 and where it crosses 1."""
     return [
         {
@@ -65,11 +65,11 @@ def range_rows(evidence: Evidence) -> list[Row]:
             "ranges": plain(series.curve.ranges()),
             "crossings": [plain(asdict(each)) for each in series.curve.crossings()],
         }
-        for series in evidence.series
+        for series in results.series
     ]
 
 
-def comparison_rows(evidence: Evidence) -> list[Row]:
+def comparison_rows(results: CaseResults) -> list[Row]:
     return [
         {
             "species": species.model.name,
@@ -79,12 +79,12 @@ def comparison_rows(evidence: Evidence) -> list[Row]:
             "r0_change": after.number("r0") - before.number("r0"),
             "r0_change_error": after.number("r0_error") + before.number("r0_error"),
         }
-        for species in evidence.study.species
-        for before, after in evidence.pairs(species)
+        for species in results.study.species
+        for before, after in results.pairs(species)
     ]
 
 
-def day_rows(evidence: Evidence) -> list[Row]:
+def day_rows(results: CaseResults) -> list[Row]:
     return [
         {
             "species": series.species.model.name,
@@ -96,13 +96,13 @@ def day_rows(evidence: Evidence) -> list[Row]:
             "days_unknown": unknown,
             "share_above_1": above / (above + below + unknown) if above + below else None,
         }
-        for series in (evidence.series if evidence.study.record else ())
-        for month, (above, below, unknown) in enumerate(evidence.days(series).tolist(), start=1)
+        for series in (results.series if results.study.record else ())
+        for month, (above, below, unknown) in enumerate(results.days(series).tolist(), start=1)
     ]
 
 
-def duration_rows(evidence: Evidence) -> list[Row]:
-    record = evidence.study.record
+def duration_rows(results: CaseResults) -> list[Row]:
+    record = results.study.record
     shares = EXCEEDANCES / 100
     pairs = zip(shares.tolist(), record.exceeded(shares).tolist(), strict=True) if record else ()
     return [{"exceedance": share, "discharge": discharge} for share, discharge in pairs]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydraulics.errors import SolveError
-from hydraulics.solver.guess import first_guess
+from hydraulics.solver.initial_state import cold_start
 from hydraulics.solver.newton import Outcome, settle
 from hydraulics.solver.system import System
 from hydraulics.types import FloatArray, Progress
@@ -20,7 +20,7 @@ def steady_state(system: System, warm: FloatArray | None, progress: Progress) ->
         outcome = settle(system, warm, _WARM_STEPS, _prefixed("Warm start", progress))
         if outcome.converged:
             return outcome.state
-    guess = first_guess(system.river, system.sides)
+    guess = cold_start(system.river, system.sides)
     outcome = settle(system, guess, _COLD_STEPS, _prefixed("Cold start", progress))
     return outcome.state if outcome.converged else _by_thinning(system, guess, progress)
 

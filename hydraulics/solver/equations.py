@@ -13,7 +13,7 @@ to their depth. That conserves it, and does not drive a thin film with a deep ne
 import numpy as np
 
 from hydraulics.friction import GRAVITY
-from hydraulics.solver.river import River
+from hydraulics.solver.river import DiscreteReach
 from hydraulics.types import FloatArray
 
 _EARTH_ROTATION = 7.2921e-5
@@ -27,7 +27,7 @@ _SHALLOW_CORNER = 0.2
 _CREEP = 1e-4
 
 
-def node_values(river: River, state: FloatArray) -> FloatArray:
+def node_values(river: DiscreteReach, state: FloatArray) -> FloatArray:
     """(values, nodes): all that `cell_residuals` needs to know of each node."""
     physics = river.physics
     level, u, v = state
@@ -45,7 +45,9 @@ def node_values(river: River, state: FloatArray) -> FloatArray:
     return np.stack([level, depth, film, friction, mixing, seepage, u, v, *force])
 
 
-def cell_residuals(river: River, values: FloatArray, added_viscosity: float = 0.0) -> FloatArray:
+def cell_residuals(
+    river: DiscreteReach, values: FloatArray, added_viscosity: float = 0.0
+) -> FloatArray:
     """(equations, corners, cells), from `node_values` at the corners."""
     level, signed_depth, film, friction, mixing, seepage = values[:6]
     velocity, force = values[6:8], values[8:]
@@ -96,7 +98,11 @@ def _dry_share(signed_depth: FloatArray, depth: FloatArray) -> FloatArray:
 
 
 def _stresses(
-    river: River, velocity: FloatArray, film: FloatArray, viscosity: FloatArray, froude2: FloatArray
+    river: DiscreteReach,
+    velocity: FloatArray,
+    film: FloatArray,
+    viscosity: FloatArray,
+    froude2: FloatArray,
 ) -> FloatArray:
     """(2, corners, cells): turbulent stress, with `viscosity` and the parts that need strain."""
     physics = river.physics

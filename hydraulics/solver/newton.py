@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydraulics.friction import GRAVITY
-from hydraulics.solver.river import River
+from hydraulics.solver.river import DiscreteReach
 from hydraulics.solver.system import System
 from hydraulics.types import FloatArray, Progress
 
@@ -75,7 +75,7 @@ def settle(
 class _Clock:
     """The length of each node's time step."""
 
-    def __init__(self, river: River, first: float) -> None:
+    def __init__(self, river: DiscreteReach, first: float) -> None:
         self._corners = river.corners
         self._ceiling = first
         self._last_step = np.zeros((3, len(river.bed)))

@@ -28,7 +28,7 @@ class Physics:
 
 
 @dataclass(frozen=True, eq=False)
-class River:
+class DiscreteReach:
     """A mesh of linear triangles with its bed. Values at cells' corners are (3, cells)."""
 
     points: FloatArray

@@ -10,12 +10,12 @@ from hydraulics.errors import InputError
 from hydraulics.flow import Boundary, Flow
 from hydraulics.friction import chezy, manning_chezy, roughness_height
 from hydraulics.solver import conditions
+from hydraulics.solver.boundary_fluxes import Side, sides
 from hydraulics.solver.conditions import MANNING
 from hydraulics.solver.continuation import steady_state
-from hydraulics.solver.guess import warm_guess
+from hydraulics.solver.initial_state import warm_start
 from hydraulics.solver.review import review
-from hydraulics.solver.rim import Side, sides
-from hydraulics.solver.river import FrictionLaw, River
+from hydraulics.solver.river import DiscreteReach, FrictionLaw
 from hydraulics.solver.system import System
 from hydraulics.types import FloatArray, IntArray, Progress, silent
 
@@ -62,7 +62,7 @@ def solve_flow(
     law, resistance = _friction(flow, roughness, manning)
     drained = conditions.drained_nodes(flow, boundaries)
     nodes, number = np.flatnonzero(drained), np.cumsum(drained) - 1
-    river = River(
+    river = DiscreteReach(
         flow.points[nodes],
         number[flow.triangles[drained[flow.triangles[:, 0]]]],
         flow.bed[nodes],
@@ -119,7 +119,11 @@ def _friction(
 
 
 def _warm_state(
-    river: River, rim: list[Side], stored: Flow, nodes: IntArray, boundaries: tuple[Boundary, ...]
+    river: DiscreteReach,
+    rim: list[Side],
+    stored: Flow,
+    nodes: IntArray,
+    boundaries: tuple[Boundary, ...],
 ) -> FloatArray | None:
     """A first state from the stored flow, if that is of any use."""
     before = tuple(
@@ -132,10 +136,10 @@ def _warm_state(
         return None
     old_rim = [replace(side, boundary=each) for side, each in zip(rim, before, strict=False)]
     state = np.vstack([stored.bed + stored.depth, stored.velocity.T])[:, nodes]
-    return warm_guess(river, rim, old_rim, state)
+    return warm_start(river, rim, old_rim, state)
 
 
-def _unit_discharge(river: River, rim: list[Side], state: FloatArray) -> FloatArray:
+def _unit_discharge(river: DiscreteReach, rim: list[Side], state: FloatArray) -> FloatArray:
     """(2, nodes). Across an open boundary it is the flux that the equations themselves used."""
     depth = state[0] - river.bed
     discharge = np.maximum(depth, 0.0) * state[1:]

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import bsr_array, csc_array
 from scipy.sparse.linalg import splu
 
+from hydraulics.solver.boundary_fluxes import Side, total_discharge
 from hydraulics.solver.equations import cell_residuals, node_values
-from hydraulics.solver.rim import Side, total_discharge
-from hydraulics.solver.river import River
+from hydraulics.solver.river import DiscreteReach
 from hydraulics.types import FloatArray, IntArray
 
 #: The step of the finite differences, in m and m/s.
@@ -18,7 +18,7 @@ _NUDGE = 1e-7
 class System:
     """Unknowns and equations are (3, nodes). The Jacobian is a 3 x 3 block for each node pair."""
 
-    def __init__(self, river: River, sides: list[Side]) -> None:
+    def __init__(self, river: DiscreteReach, sides: list[Side]) -> None:
         self.river, self.sides = river, sides
         self.discharge = total_discharge(sides)
         count = len(river.points)
@@ -98,8 +98,11 @@ class System:
         return solve
 
 
-def _elimination_order(river: River) -> IntArray:
-    """Each node's place in an order that keeps the factors sparse. It is found only once."""
+def _elimination_order(river: DiscreteReach) -> IntArray:
+    """Each node's place in an order that keeps the factors sparse. It is found only once.
+
+    Nested dissection would give these factors half as many entries again.
+    """
     count = len(river.points)
     rows, columns = np.repeat(river.corners, 3, axis=0), np.tile(river.corners, (3, 1))
     weights = np.where(rows == columns, 3.0, -1.0)

@@ -8,7 +8,7 @@ from hydraulics.errors import InputError
 from hydraulics.flow import MIN_DEPTH, Flow
 from hydraulics.friction import GRAVITY
 from hydraulics.plausibility import SPEED_LIMIT, river_warnings
-from hydraulics.wet.water import Puddle, Water
+from hydraulics.wet.water import PoolGeometry, Water
 
 #: The share by which discharges may disagree before the user is told.
 _BALANCE_LIMIT = 0.05
@@ -41,7 +41,7 @@ class Audit:
     inflow: float
     outflow: float
     boundaries: tuple[BoundaryAudit, ...]
-    pools: tuple[Puddle, ...]
+    pools: tuple[PoolGeometry, ...]
     discharge_correction: float
     warnings: tuple[str, ...]
 
@@ -69,7 +69,7 @@ def audit(flow: Flow, min_depth: float = MIN_DEPTH) -> Audit:
         inflow=_total(boundaries, "inflow"),
         outflow=_total(boundaries, "outflow"),
         boundaries=boundaries,
-        pools=tuple(water.puddles()),
+        pools=tuple(water.pool_geometries()),
         discharge_correction=correction,
         warnings=flow_warnings(water, correction),
     )

@@ -15,7 +15,7 @@ from hydraulics.wet.shoreline import cut_at_contour
 
 
 @dataclass(frozen=True)
-class Puddle:
+class PoolGeometry:
     """Water that no current passes through: its area, and the place where it is deepest."""
 
     x: float
@@ -87,7 +87,7 @@ class Water:
             raise InputError(self.problem)
         return self._domain(self._flows[self._piece], self._discharge)
 
-    def puddles(self) -> list[Puddle]:
+    def pool_geometries(self) -> list[PoolGeometry]:
         """The isolated pools, the largest first."""
         nodes = np.flatnonzero(np.isin(self._piece, self._pools))
         deepest = np.zeros(len(self._areas), dtype=np.int64)
@@ -95,10 +95,10 @@ class Water:
         deepest[self._piece[rising]] = rising
         places = self._points[deepest[self._pools]] + self._origin
         rows = np.column_stack([places, self._areas[self._pools]]).tolist()
-        return [Puddle(*row) for row in rows]
+        return [PoolGeometry(*row) for row in rows]
 
     def still_water(self) -> tuple[Domain, IntArray]:
-        """All pools as one closed, still domain, and for each node its place in `puddles`."""
+        """All pools as one closed, still domain, and for each node its place in `pools`."""
         place = np.full(len(self._areas), -1)
         place[self._pools] = np.arange(len(self._pools))
         nodal = place[self._piece]

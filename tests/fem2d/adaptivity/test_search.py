@@ -8,7 +8,7 @@ from scipy.special import ai_zeros
 from fem2d import Settings, compute_metrics, export, plot, write_metrics
 from fem2d.adaptivity import search
 from fem2d.output.words import describe
-from fem2d.pictures.atlas import atlas_of
+from fem2d.pictures.map_data import map_data_of
 
 
 def test_a_slow_bank_that_the_mesh_hides_is_found():
@@ -76,7 +76,7 @@ def test_refuges_that_are_nearly_as_good_are_listed_marked_and_exported(tmp_path
         assert abs(each.r0 - result.r0) <= each.r0_error + result.r0_error
     assert "2 other refuges come within 3 %" in describe(result)
     write_metrics(result, tmp_path, pictures=False)
-    assert atlas_of(tmp_path / "metrics.vtu").other_refuges == result.refuges[1:]
+    assert map_data_of(tmp_path / "metrics.vtu").other_refuges == result.refuges[1:]
     rings = [
         len(line.get_xdata())
         for axes in plot(result).axes

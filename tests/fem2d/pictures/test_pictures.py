@@ -15,11 +15,11 @@ from matplotlib.image import imread
 
 import fem2d
 from fem2d import InputError
-from fem2d.pictures import atlas as atlas_module
+from fem2d.pictures import map_data as map_data_module
 from fem2d.pictures import paint
-from fem2d.pictures.atlas import atlas_of
 from fem2d.pictures.frame import MAP_WIDTH, frame
 from fem2d.pictures.layers import GROUND_COLOUR, POOL_COLOUR
+from fem2d.pictures.map_data import map_data_of
 from fem2d.pictures.maps import sheets
 from fem2d.pictures.scales import scale_for, style_of
 
@@ -52,7 +52,7 @@ def colour_at(picture, sheet, point):
 
 
 def test_sources_are_blue_sinks_red_and_dry_ground_grey(result):
-    (sheet,) = sheets(atlas_of(result), ["r_delta"])
+    (sheet,) = sheets(map_data_of(result), ["r_delta"])
     picture = fem2d.plot(result)
     source, level, sink, dry, pool = (
         colour_at(picture, sheet, point)
@@ -66,7 +66,7 @@ def test_sources_are_blue_sinks_red_and_dry_ground_grey(result):
 
 
 def test_the_scale_bar_is_as_long_as_it_says(result):
-    (sheet,) = sheets(atlas_of(result), ["depth"])
+    (sheet,) = sheets(map_data_of(result), ["depth"])
     margins = fem2d.plot(result, "depth").axes[0]
     start, end = margins.texts[-2:]
     inches = end.get_position()[0] - start.get_position()[0]
@@ -75,15 +75,15 @@ def test_the_scale_bar_is_as_long_as_it_says(result):
 
 
 def test_arrows_follow_the_current_when_the_map_is_turned():
-    atlas = atlas_of(disguised(channel(0.1, length=200), angle=2.2))
-    (sheet,) = sheets(atlas, ["velocity"])
+    map_data = map_data_of(disguised(channel(0.1, length=200), angle=2.2))
+    (sheet,) = sheets(map_data, ["velocity"])
     arrows = sheet.arrows(sheet.panels[0])
     assert len(arrows) > 30
     np.testing.assert_allclose(arrows[:, 2], 1, atol=1e-6)
 
 
 def test_the_refuge_outline_holds_half_of_the_elasticity(result):
-    (sheet,) = sheets(atlas_of(result), ["elasticity"])
+    (sheet,) = sheets(map_data_of(result), ["elasticity"])
     # The map falls tenfold in each 5 m, so half lies within 5 log10(2) m. Nodes are 2 m apart.
     assert np.vstack(sheet.contours)[:, 0] == pytest.approx(5 * np.log10(2), abs=1)
 
@@ -92,9 +92,9 @@ def test_the_refuge_outline_holds_half_of_the_elasticity(result):
 @pytest.mark.parametrize("length", [60, 8000])
 def test_any_river_fills_its_frame_from_left_to_right(angle, length):
     origin = np.array([2e7, 5e6])
-    atlas = atlas_of(disguised(channel(0.1, length=length, spacing=10), angle, origin))
-    panels = frame(atlas)
-    places = np.array([panel.place(atlas.mesh.points) for panel in panels])
+    map_data = map_data_of(disguised(channel(0.1, length=length, spacing=10), angle, origin))
+    panels = frame(map_data)
+    places = np.array([panel.place(map_data.mesh.points) for panel in panels])
     corners = np.array([[[MAP_WIDTH, panel.height]] for panel in panels])
     assert ((places > 0) & (places < corners)).all(axis=2).any(axis=0).all()
     assert 20 / panels[0].metres_per_inch >= 0.15
@@ -134,7 +134,7 @@ def test_hundreds_of_orders_of_magnitude_show_their_top_six():
 def test_the_saved_vtu_alone_gives_the_same_picture(result, tmp_path):
     result = replace(result, refuge=replace(result.refuge, retention_time=np.inf))
     fem2d.write_metrics(result, tmp_path, pictures=False)
-    saved = atlas_of(tmp_path / "metrics.vtu")
+    saved = map_data_of(tmp_path / "metrics.vtu")
     assert saved.ground.equals(shapely.box(0, 0, 200, 40))
     assert saved.pools.area == pytest.approx(result.pools[0].area)
     np.testing.assert_equal(astuple(saved.refuge), astuple(result.refuge))
@@ -143,7 +143,7 @@ def test_the_saved_vtu_alone_gives_the_same_picture(result, tmp_path):
 
 def test_a_newer_file_is_refused(result, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(atlas_module, "FORMAT_VERSION", 99)
+        patch.setattr(map_data_module, "FORMAT_VERSION", 99)
         fem2d.write_metrics(result, tmp_path, pictures=False)
     with pytest.raises(InputError, match=r"metrics\.vtu.*Upgrade fem2d"):
         fem2d.plot(tmp_path / "metrics.vtu")
@@ -169,7 +169,7 @@ def test_slips_are_named(result, tmp_path):
 
 
 def test_pyvista_and_matplotlib_paint_the_same(result, monkeypatch, recwarn):
-    maps = sheets(atlas_of(result), ["r_delta", "next_generation"])
+    maps = sheets(map_data_of(result), ["r_delta", "next_generation"])
     canvases = [
         replace(sheet, dpi=dpi).canvas(sheet.panels[0])
         for sheet, dpi in zip(maps, (90, 60), strict=True)

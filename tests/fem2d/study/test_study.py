@@ -45,8 +45,8 @@ def in_this_process(patch):
 @pytest.fixture(autouse=True)
 def _numbers_only(monkeypatch):
     in_this_process(monkeypatch)
-    monkeypatch.setattr(run, "draw_sliders", lambda evidence, runner: [])
-    monkeypatch.setattr(run, "report", lambda evidence, sliders, inputs: "")
+    monkeypatch.setattr(run, "draw_sliders", lambda results, runner: [])
+    monkeypatch.setattr(run, "report", lambda results, sliders, inputs: "")
 
 
 @pytest.fixture(scope="module")

@@ -27,7 +27,7 @@ Shape = Any
 
 
 @dataclass(frozen=True, eq=False)
-class Atlas:
+class MapData:
     """The water to colour, whose `fields` hold the maps, and what is drawn around it.
 
     `ground` is the outline of the whole hydraulic mesh, and `pools` that of the isolated pools.
@@ -72,9 +72,9 @@ class Atlas:
         raise InputError(f"There is no field '{field}'. {mend}")
 
 
-def atlas_of(
+def map_data_of(
     source: Metrics | Flow | PathLike, min_depth: float = MIN_DEPTH, *, allow_dry: bool = False
-) -> Atlas:
+) -> MapData:
     """From a result, a flow, or a file of either. A flow's water ends at `min_depth`.
 
     With `allow_dry`, a reach that has no water gives its whole mesh.
@@ -85,7 +85,7 @@ def atlas_of(
         return _read(Path(source), min_depth, allow_dry)
     if not (isinstance(source.mesh, Flow) and isinstance(source.flow, Flow)):
         raise InputError("A 1D channel has no map. Save its results with `write_metrics`.")
-    return Atlas(
+    return MapData(
         replace(source.mesh, fields={**source.mesh.fields, **source.maps}),
         outline(source.flow.points, source.flow.triangles),
         _pools(Water(source.flow, source.settings.min_depth)) if source.pools else _NOTHING,
@@ -102,18 +102,18 @@ def caption_of(result: Metrics) -> str:
     return f"{result.species.name[:60]}: R0 = {r0}, {result.outcome or result.verdict}"
 
 
-def write_atlas(atlas: Atlas, path: PathLike) -> None:
+def write_map_data(map_data: MapData, path: PathLike) -> None:
     """Write a VTU that is a valid flow, and from which every map can be drawn again."""
     record = {
         "format_version": FORMAT_VERSION,
-        "ground": shapely.to_wkb(atlas.ground, hex=True),
-        "pools": shapely.to_wkb(atlas.pools, hex=True),
-        "caption": atlas.caption,
-        "refuge": atlas.refuge and _as_text(atlas.refuge),
-        "other_refuges": [_as_text(each) for each in atlas.other_refuges],
-        "release": atlas.release and [float(each) for each in atlas.release],
+        "ground": shapely.to_wkb(map_data.ground, hex=True),
+        "pools": shapely.to_wkb(map_data.pools, hex=True),
+        "caption": map_data.caption,
+        "refuge": map_data.refuge and _as_text(map_data.refuge),
+        "other_refuges": [_as_text(each) for each in map_data.other_refuges],
+        "release": map_data.release and [float(each) for each in map_data.release],
     }
-    vtu.write(atlas.mesh, Path(path), {_RECORD: json.dumps(record)})
+    vtu.write(map_data.mesh, Path(path), {_RECORD: json.dumps(record)})
 
 
 def _as_text(refuge: Refuge) -> list[str]:
@@ -130,19 +130,19 @@ _NOTHING = shapely.Polygon()
 
 
 def _pools(water: Water) -> Shape:
-    if not water.puddles():
+    if not water.pool_geometries():
         return _NOTHING
     still = water.still_water()[0]
     return outline(still.map_points, still.elements.cells)
 
 
-def _of_flow(flow: Flow, min_depth: float, allow_dry: bool) -> Atlas:
+def _of_flow(flow: Flow, min_depth: float, allow_dry: bool) -> MapData:
     if allow_dry and flow.depth.max() <= min_depth:
         dry = replace(flow, depth=np.zeros_like(flow.bed), unit_discharge=0 * flow.unit_discharge)
-        return Atlas(dry, outline(flow.points, flow.triangles), _NOTHING)
+        return MapData(dry, outline(flow.points, flow.triangles), _NOTHING)
     water = Water(flow, min_depth)
     # A flow that is not solved yet has no river, but its standing water is worth a look.
-    standing = water.problem is not None and bool(water.puddles())
+    standing = water.problem is not None and bool(water.pool_geometries())
     wet = water.still_water()[0] if standing else water.river()
     openings = wet.openings
     mesh = Flow(
@@ -160,10 +160,10 @@ def _of_flow(flow: Flow, min_depth: float, allow_dry: bool) -> Atlas:
         {name: wet.interpolation @ values for name, values in flow.fields.items()},
     )
     pools = _NOTHING if standing else _pools(water)
-    return Atlas(mesh, outline(flow.points, flow.triangles), pools)
+    return MapData(mesh, outline(flow.points, flow.triangles), pools)
 
 
-def _read(path: Path, min_depth: float, allow_dry: bool) -> Atlas:
+def _read(path: Path, min_depth: float, allow_dry: bool) -> MapData:
     flow = read_flow(path)
     with naming(path):
         stored = None
@@ -179,14 +179,14 @@ def _read(path: Path, min_depth: float, allow_dry: bool) -> Atlas:
             raise InputError(f"its record '{_RECORD}' is damaged. Write it again.") from error
 
 
-def _restored(mesh: Flow, record: dict[str, Any]) -> Atlas:
+def _restored(mesh: Flow, record: dict[str, Any]) -> MapData:
     if record["format_version"] > FORMAT_VERSION:
         raise InputError(
             f"its maps have format version {record['format_version']}, and this fem2d reads up "
             f"to version {FORMAT_VERSION}. Upgrade fem2d."
         )
     release = record["release"]
-    return Atlas(
+    return MapData(
         mesh,
         shapely.from_wkb(record["ground"]),
         shapely.from_wkb(record["pools"]),

@@ -9,7 +9,7 @@ from hydraulics.flow import Boundary
 from hydraulics.friction import GRAVITY
 from hydraulics.geometry.triangles import edge_keys, free_edges, outward_normals
 from hydraulics.solver.conditions import total_inflow
-from hydraulics.solver.river import River
+from hydraulics.solver.river import DiscreteReach
 from hydraulics.types import FloatArray, IntArray
 
 #: How much more firmly than by a passing wave a stage is held.
@@ -27,7 +27,7 @@ class Side:
     normal: FloatArray
 
     @classmethod
-    def of(cls, river: River, edges: IntArray, boundary: Boundary | None) -> "Side":
+    def of(cls, river: DiscreteReach, edges: IntArray, boundary: Boundary | None) -> "Side":
         nodes, place = np.unique(edges.ravel(), return_inverse=True)
         halves = np.repeat(outward_normals(river.points, edges) / 2, 2, axis=0)
         normal = np.stack([np.bincount(place, part, len(nodes)) for part in halves.T])
@@ -38,7 +38,7 @@ class Side:
     def kind(self) -> str:
         return self.boundary.kind if self.boundary else "wall"
 
-    def inflow(self, river: River, level: FloatArray) -> FloatArray:
+    def inflow(self, river: DiscreteReach, level: FloatArray) -> FloatArray:
         """Unit discharge into each node: an inflow is shared out by depth^(5/3)."""
         if self.boundary is None or self.kind != "inflow":
             return np.zeros(len(self.nodes))
@@ -50,7 +50,7 @@ class Side:
         share = np.minimum(river.film(mean - bed), 3 * film) ** (5 / 3)
         return np.asarray((self.boundary.discharge or 0.0) * share / (share @ self.width))
 
-    def outflow(self, river: River, level: FloatArray, across: FloatArray) -> FloatArray:
+    def outflow(self, river: DiscreteReach, level: FloatArray, across: FloatArray) -> FloatArray:
         """Unit discharge out of an outflow's nodes, where the water arrives at `across`."""
         assert self.boundary is not None
         film = river.film(level - river.bed[self.nodes])
@@ -63,7 +63,7 @@ class Side:
             return np.asarray(self.boundary.rating[0] * film ** self.boundary.rating[1])
         return np.asarray(river.conveyance(film, self.nodes) * np.sqrt(self.boundary.slope or 0.0))
 
-    def flux(self, river: River, state: FloatArray) -> FloatArray:
+    def flux(self, river: DiscreteReach, state: FloatArray) -> FloatArray:
         """Unit discharge out of the mesh at each of an open boundary's nodes."""
         if self.kind == "inflow":
             return -self.inflow(river, state[0])
@@ -71,7 +71,7 @@ class Side:
         film = river.film(level - river.bed[self.nodes])
         return self.outflow(river, level, film * (velocity * self.normal).sum(axis=0))
 
-    def residuals(self, river: River, state: FloatArray, inflow: FloatArray) -> FloatArray:
+    def residuals(self, river: DiscreteReach, state: FloatArray, inflow: FloatArray) -> FloatArray:
         """(3, nodes) to add to the equations, from the state at this side's nodes."""
         level, velocity = state[0], state[1:]
         film = river.film(level - river.bed[self.nodes])
@@ -91,7 +91,7 @@ class Side:
                 momentum -= (mass - across) * wave / _STAGE_GRIP * self.normal
         return np.asarray(self.width * np.vstack([mass, momentum]))
 
-    def level_for(self, river: River, discharge: float) -> float:
+    def level_for(self, river: DiscreteReach, discharge: float) -> float:
         """The level at which this outflow passes `discharge`."""
         assert self.boundary is not None
         if self.boundary.stage is not None:
@@ -108,7 +108,7 @@ class Side:
         return float(brentq(excess, lowest, lowest + 1e4))
 
 
-def sides(river: River, boundaries: tuple[Boundary, ...]) -> list[Side]:
+def sides(river: DiscreteReach, boundaries: tuple[Boundary, ...]) -> list[Side]:
     """The open boundaries, and then the walls."""
     edges, count = free_edges(river.triangles), len(river.points)
     opened = edge_keys(np.vstack([each.edges for each in boundaries]), count)

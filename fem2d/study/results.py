@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fem2d.study.cases import Case, River, curve_of, select
+from fem2d.study.cases import Case, ScenarioFlow, curve_of, select
 from fem2d.study.curve import CLOSE_ENOUGH, Curve
 from fem2d.study.distributions import amount
 from fem2d.study.plan import Change, Scenario, Species, Study
@@ -39,12 +39,12 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class CaseResults:
     """`trouble` says why a case with uncertain rates has no `odds`."""
 
     study: Study
     cases: Sequence[Case]
-    audits: Mapping[River, Outcome]
+    audits: Mapping[ScenarioFlow, Outcome]
     odds: Mapping[Case, Odds]
     trouble: Mapping[Case, str]
 

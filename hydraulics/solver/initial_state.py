@@ -12,8 +12,8 @@ from skfem import condense, solve
 from hydraulics.errors import InputError
 from hydraulics.fem.elements import diffusion
 from hydraulics.friction import GRAVITY
-from hydraulics.solver.rim import Side, total_discharge
-from hydraulics.solver.river import River
+from hydraulics.solver.boundary_fluxes import Side, total_discharge
+from hydraulics.solver.river import DiscreteReach
 from hydraulics.types import FloatArray, IntArray
 
 _ROUNDS = 4
@@ -22,7 +22,7 @@ _MOST_SECTIONS = 150
 _HIGHEST_FROUDE = 0.6
 
 
-def first_guess(river: River, sides: list[Side]) -> FloatArray:
+def cold_start(river: DiscreteReach, sides: list[Side]) -> FloatArray:
     """(3, nodes): level and velocity."""
     outlet = np.unique(np.concatenate([side.nodes for side in sides if side.kind == "outflow"]))
     discharge, tail = _discharge_and_tail(river, sides)
@@ -56,8 +56,8 @@ def first_guess(river: River, sides: list[Side]) -> FloatArray:
     return _slowed(river, np.vstack([level, velocity]), _HIGHEST_FROUDE)
 
 
-def warm_guess(
-    river: River, sides: list[Side], old_sides: list[Side], old_state: FloatArray
+def warm_start(
+    river: DiscreteReach, sides: list[Side], old_sides: list[Side], old_state: FloatArray
 ) -> FloatArray:
     """A state that held under `old_sides`, moved by as much as the first guess would move."""
     discharge, tail = _discharge_and_tail(river, sides)
@@ -66,24 +66,28 @@ def warm_guess(
     depth = np.average(old_film, weights=old_film)
     if abs(discharge / old_discharge - 1) < 0.05 and abs(tail - old_tail) < 0.05 * depth:
         return old_state
-    state = old_state + first_guess(river, sides) - first_guess(river, old_sides)
+    state = old_state + cold_start(river, sides) - cold_start(river, old_sides)
     return _slowed(river, state, 1.0)
 
 
-def _discharge_and_tail(river: River, sides: list[Side]) -> tuple[float, float]:
+def _discharge_and_tail(river: DiscreteReach, sides: list[Side]) -> tuple[float, float]:
     outflows = [side for side in sides if side.kind == "outflow"]
     discharge = total_discharge(sides)
     return discharge, min(side.level_for(river, discharge / len(outflows)) for side in outflows)
 
 
-def _slowed(river: River, state: FloatArray, froude: float) -> FloatArray:
+def _slowed(river: DiscreteReach, state: FloatArray, froude: float) -> FloatArray:
     limit = froude * np.sqrt(GRAVITY * np.maximum(state[0] - river.bed, 0.0))
     factor = np.minimum(1.0, limit / np.maximum(np.hypot(*state[1:]), 1e-12))
     return np.vstack([state[0], factor * state[1:]])
 
 
 def _backwater(
-    river: River, potential: FloatArray, steepness: FloatArray, conductance: FloatArray, tail: float
+    river: DiscreteReach,
+    potential: FloatArray,
+    steepness: FloatArray,
+    conductance: FloatArray,
+    tail: float,
 ) -> FloatArray:
     """The water level at each node, marching up the potential's level sets from `tail`."""
     corners = potential[river.corners]
@@ -115,7 +119,7 @@ def _backwater(
 
 
 def _section_level(
-    river: River,
+    river: DiscreteReach,
     nodes: IntArray,
     width: FloatArray,
     slope_per_rise: FloatArray,
