@@ -10,15 +10,13 @@ from fem2d.adaptivity.candidates import CORE, Candidate
 from fem2d.adaptivity.effectivity import History
 from fem2d.adaptivity.loop import dorfler
 from fem2d.operators.settings import PRECISION
-from fem2d.spectrum.principal import Patch, Solution, solve_on, solve_plain
+from fem2d.spectrum.principal import MOST_OF_MESH, Patch, Solution, solve_on, solve_plain
 from hydraulics.fem import work
 from hydraulics.types import BoolArray, FloatArray
 from hydraulics.wet.domain import Domain
 
 #: A patch has this many times the area of the core that it is laid round.
 _PATCH_FACTOR = 3
-#: A patch with more than this share of the nodes saves little, and the whole mesh is safer.
-_MOST = 0.6
 #: It is too small if the core fills this share of it, or this much importance lies at its edge.
 _FILLED, _CUT = 0.6, 0.002
 #: But it is wide enough once widening it changes the quantity by this share of the allowed error.
@@ -94,7 +92,7 @@ class Competitor:
             count = np.searchsorted(np.cumsum(areas[order]), _PATCH_FACTOR * (areas @ core))
             inside = graph.grow(core, 3) | (distances <= distances[order[count - 1]])
             inside &= ~taken | self.core
-            inside |= inside.mean() > _MOST
+            inside |= inside.mean() > MOST_OF_MESH
             solution = solve_on(whole.within(inside), guess, self.weight)
             patch, mode = solution.patch, solution.mode
             if self.weight is None and patch.transport.weight is not None:

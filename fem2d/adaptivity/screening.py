@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import connected_components
 from fem2d.adaptivity.candidates import Candidate, candidates
 from fem2d.adaptivity.layers import Layers
 from fem2d.eigen.inverse_iteration import by_block
-from fem2d.spectrum.principal import Patch, quick_solution
+from fem2d.spectrum.principal import MOST_OF_MESH, Patch, quick_solution
 from fem2d.spectrum.weight import find_weight
 from fem2d.transport.operator import Transport
 from hydraulics.fem import work
@@ -65,7 +65,8 @@ class Screening:
             return
         doubtful |= self._through_flow(patch, sets < 0)
         if doubtful.any():
-            patch = patch.within(patch.transport.elements.graph.grow(doubtful, _MARGIN))
+            inside = patch.transport.elements.graph.grow(doubtful, _MARGIN)
+            patch = patch if inside.mean() > MOST_OF_MESH else patch.within(inside)
             transport, guess = find_weight(patch.transport, patch.problem, self._enough(patch))
             labels = np.where(transport.fixed, -1, 0)
             self._deflate(replace(patch, transport=transport).eased(), labels, guess)

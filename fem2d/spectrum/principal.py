@@ -19,6 +19,11 @@ _MAX_NEGATIVE = 0.2
 _MAX_DAMKOEHLER = 0.3
 #: The largest share of the importance that may lie where that limit holds the gain back.
 _MAX_CAPPED = 0.5
+#: A mode is false if it loses less than its current must carry off, by these factors: the first
+#: where the mean current squared is this share of the mean square, and the second elsewhere.
+_EVEN, _MARGINS = 0.98, (1.0, 2.0)
+#: A patch with more than this share of the nodes saves little, and its gaps cut refuges apart.
+MOST_OF_MESH = 0.6
 #: A node with less than this share of the importance is not in the refuge.
 _FELT = 1e-7
 #: Where the importance is below this share of its peak, upwinding hardly moves the eigenvalue.
@@ -82,7 +87,8 @@ class Patch:
         still = mean(4 * speed**2 < diffusion * carried[labels]) > 0.5
         # Outside an eddy, a mean current v carries off no less than v^2 / 4D.
         current = np.linalg.norm([mean(each) for each in velocity], axis=0)
-        swept = (current > mean(speed) / 2) & (current**2 > 2 * mean(diffusion) * carried)
+        margin = np.where(current**2 > _EVEN * mean(speed**2), *_MARGINS)
+        swept = (current > mean(speed) / 2) & (current**2 > margin * mean(diffusion) * carried)
         # That does not hold beside an inlet that lets drifters in.
         swept &= mean(transport.exit_rate < 0) == 0
         plain = transport.weight is None

@@ -66,6 +66,11 @@ def test_a_channel_rotated_moved_and_shuffled(speed, length, upstream):
     assert_facts(result)
 
 
+def test_the_many_false_modes_of_a_long_jittered_channel_are_all_rejected():
+    result = compute_metrics(channel(0.2, length=8000), species())
+    assert result.washout_rate == pytest.approx(exact_washout(0.2, 8000), rel=2e-5)
+
+
 @pytest.mark.parametrize(("peak", "washout_rate", "r0"), SHEARED)
 def test_sheared_channel(peak, washout_rate, r0):
     result = compute_metrics(disguised(sheared(peak, across=60)), species())
