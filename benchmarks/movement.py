@@ -1,6 +1,6 @@
 """The cost of crawling and flight: on real rivers, and as the mesh grows.
 
-    python benchmarks/movement.py FOLDER_OF_RIVER2D_FILES [rivers|sizes]
+    python benchmarks/movement.py FOLDER_OF_RIVER2D_FILES [rivers|discharges|sizes]
 
 Times are CPU seconds, and multiples of one default `splu` of the river's own drift operator.
 """
@@ -17,6 +17,7 @@ import numpy as np
 from field_scale import animal, one_splu, river, timed
 
 import fem2d
+import hydraulics
 
 MOVEMENTS = {
     "crawling": {"crawling": "5 m^2/day"},
@@ -50,6 +51,17 @@ def rivers(folder):
         )
 
 
+def discharges(folder):
+    flow, mayfly = river(folder, "fort"), fem2d.read_species(fem2d.example("flying_mayfly.toml"))
+    for discharge in (2, 2.4, 2.7, 3, 3.2, 3.5, 4, 5, 6, 8):
+        flow = hydraulics.solve_flow(flow, discharge=discharge, outflow_slope=0.003)
+        found = fem2d.compute_metrics(flow, mayfly, fem2d.Settings(repeat=True))
+        print(
+            f"{discharge} m3/s: R0 {found.r0:.3f} ± {found.r0_error:.3f}, {found.outcome}",
+            flush=True,
+        )
+
+
 def measure(nodes):
     flow = fem2d.Flow.from_velocity(*metrics.river(nodes))
     moving = replace(animal("even"), **MOVEMENTS["crawling"], **MOVEMENTS["flight"])
@@ -70,5 +82,5 @@ def sizes(folder):
 
 
 if __name__ == "__main__":
-    for part in sys.argv[2:] or ["rivers", "sizes"]:
-        {"rivers": rivers, "sizes": sizes}[part](Path(sys.argv[1]))
+    for part in sys.argv[2:] or ["rivers", "discharges", "sizes"]:
+        {"rivers": rivers, "discharges": discharges, "sizes": sizes}[part](Path(sys.argv[1]))

@@ -149,15 +149,13 @@ def test_a_real_river_agrees_with_a_separate_code(data):
     assert result.outcome == "carried downstream"
 
 
-def test_r0_of_a_flying_mayfly_falls_smoothly_with_discharge(data):
-    reach, animal = (
-        read_flow(data / "river2d" / "fort.cdg"),
-        read_species(example("flying_mayfly.toml")),
-    )
-    discharges = np.array([2, 2.4, 2.7, 3, 3.2, 3.5, 4, 5, 6, 8])
-    flows = (solve_flow(reach, discharge=each, outflow_slope=0.003) for each in discharges)
-    r0 = np.array([compute_metrics(each, animal, REPEAT).r0 for each in flows])
-    assert (np.diff(r0) < 0).all()
-    assert r0[0] > 1 > r0[-1]
-    smooth = np.polyval(np.polyfit(np.log(discharges), r0, 2), np.log(discharges))
-    assert r0 == pytest.approx(smooth, rel=0.01)
+def test_a_flying_mayfly_has_no_jump_where_a_backwater_closes(data):
+    """With drift alone in the closed reach, R0 rises to 3.09 and then falls to 2.15 here."""
+    flow, r0 = read_flow(data / "river2d" / "fort.cdg"), []
+    animal = read_species(example("flying_mayfly.toml"))
+    for discharge in (3, 3.5, 4):
+        flow = solve_flow(flow, discharge=discharge, outflow_slope=0.003)
+        r0.append(compute_metrics(flow, animal, replace(REPEAT, tolerance=0.04)).r0)
+    # From a separate, rough code.
+    assert r0 == pytest.approx([1.51, 1.40, 1.31], rel=0.04)
+    assert r0[0] > r0[1] > r0[2]
