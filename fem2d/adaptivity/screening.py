@@ -33,6 +33,8 @@ _ROUGH = 0.05
 _DEFLATIONS = 4
 #: A set is not searched again if a false mode covers this share of it.
 _FILLED = 0.5
+#: A mode's peak holds this share of its importance.
+_PEAK = 0.9
 #: Only a set that comes within this share of the best is searched for more.
 _NEAR = 0.1
 
@@ -51,6 +53,8 @@ class Screening:
     Attributes:
         found: each with the weight that it was found under, on the whole mesh, or None.
         adjoining: those that are only the fringe of a better one.
+        unsettled: at each node, the quantity of a mode that seems false, but which touches water
+            that is slack enough to hold it. Only refinement can tell. Elsewhere it is -inf.
     """
 
     def __init__(self, patch: Patch, size: int, best: float, bars: Bars, thorough: bool) -> None:
@@ -59,6 +63,7 @@ class Screening:
         self._passes = _DEFLATIONS if thorough else 1
         self.found: list[tuple[Candidate, FloatArray | None]] = []
         self.adjoining: list[Candidate] = []
+        self.unsettled = np.full(size, -np.inf)
         sets = morse_sets(patch.transport)
         doubtful = self._deflate(patch.plain(), sets)
         if np.isfinite(self._best) and (not thorough or work.share_spent() > 1):
@@ -102,6 +107,8 @@ class Screening:
                 is_near &= is_real or each.core(self._size).sum() < _FILLED * nodes.size
                 if not is_near:
                     sets[nodes] = -1
+                if weight is None and not (is_real or is_idle) and each.quantity > best:
+                    self._note_unsettled(patch, each)
                 if is_kept or is_near:
                     core = each.core(self._size)[patch.nodes]
                     closed |= graph.grow(core, 1) if is_near else False
@@ -111,6 +118,14 @@ class Screening:
                     self.adjoining += [each] * bool((core & beside).any())
             sets[closed] = -1
         return doubtful
+
+    def _note_unsettled(self, patch: Patch, mode: Candidate) -> None:
+        transport, core = patch.transport, mode.core(self._size, _PEAK)[patch.nodes]
+        elements = transport.elements
+        washout = (transport.flux**2).sum(axis=0) / (4 * transport.conductance)
+        is_slack = washout < mode.transport_loss * elements.mean(transport.capacity)
+        slack = patch.nodes[elements.corners[:, is_slack & core[elements.corners].any(axis=0)]]
+        self.unsettled[slack] = np.maximum(self.unsettled[slack], mode.quantity)
 
     def _through_flow(self, patch: Patch, passing: BoolArray) -> BoolArray:
         """The best of these nodes by their local speed, if they could reach the bar."""

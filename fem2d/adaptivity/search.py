@@ -81,6 +81,7 @@ class RefugeSearch:
     def solve(self, domain: Domain, whole: Patch, finer: csr_array | None) -> None:
         """Solve on the first mesh, or on one that `finer` interpolates to."""
         self._domain, self._whole, graph = domain, whole, domain.elements.graph
+        self._unsettled = np.full(graph.size, -np.inf)
         if finer is None:
             self._unseen = np.zeros(graph.size, dtype=bool)
             self._begin()
@@ -181,6 +182,7 @@ class RefugeSearch:
             Screening(patch, graph.size, best, self._bars, self._thorough),
             graph.grow(known, 1),
         )
+        self._unsettled = np.maximum(self._unsettled, screening.unsettled)
         for found, weight in screening.found:
             for part in found.parts(graph):
                 core = part.core(graph.size)
@@ -231,6 +233,8 @@ class RefugeSearch:
         problem, layers = self._whole.problem, Layers(self._whole.transport)
         own = layers.eigenvalues(problem, layers.hidden, problem.parameter(self.quantity))
         self._layers = np.where(np.isfinite(own), problem.quantity(own), -np.inf)
+        unsettled = self._unsettled[self._domain.elements.corners].max(axis=0)
+        self._layers = np.maximum(self._layers, unsettled)
         for each in self.competitors:
             if each.weight is not None and each is not self.best:
                 each.bound = layers.bound(problem, each.core)

@@ -91,7 +91,7 @@ class Model(ABC):
         }
 
     def crawlers(self, rates: Rates) -> list[int]:
-        """The numbers of the stages that crawl at these rates."""
+        """The places in `stages` of those that crawl, given the `rates` by name in SI units."""
         names = self.stages[1:] if self.crawling_stages is None else self.crawling_stages
         return (
             [self.stages.index(name) for name in names] if np.any(rates.get("crawling", 0)) else []
@@ -103,11 +103,11 @@ class Model(ABC):
         return any(getattr(self, name) is not None for name in MOVEMENT)
 
     def only_drifts(self, rates: Rates) -> bool:
-        """Whether nothing crawls or flies, at these rates."""
+        """Whether nothing crawls or flies, given the `rates` by name in SI units."""
         return not (self.crawlers(rates) or self.flies(rates))
 
     def flies(self, rates: Rates) -> bool:
-        """Whether any eggs are laid after a flight, at these rates."""
+        """Whether any eggs are laid after a flight, given the `rates` by name in SI units."""
         return "flight_spread" in rates and bool(np.any(rates.get("flight_share", 1.0)))
 
     @abstractmethod

@@ -56,3 +56,13 @@ def test_an_eddy_that_the_weight_would_hide_turns_the_verdict(data):
     fine = by_brute_force(flow, "fast", lambda *xy: eddy.query(np.column_stack(xy))[0] < 2, 3)
     assert abs(result.r0 - fine) <= result.r0_error <= 0.01 * result.r0
     assert result.verdict == "persists"
+
+
+def test_a_still_shelf_one_cell_wide_is_found_beside_a_fast_channel(data):
+    """On the given mesh, its mode is smeared into the current and passes for a false one."""
+    flow = read_flow(data / "river2d" / "SlaY.cdg")
+    result = compute_metrics(flow, animal("slack"))
+    x, y = result.refuge.x, result.refuge.y
+    # Any patch gives a lower bound.
+    fine = by_brute_force(flow, "slack", lambda e, n: (abs(e - x) < 8) & (abs(n - y) < 2), 5)
+    assert 2 < fine <= result.r0 + result.r0_error
