@@ -92,7 +92,10 @@ class Screening:
                 break
             sets, found = _solve_sets(patch, sets, guess)
             real = [k for k in found if k.is_sound and k.eigenvalue < problem.pole]
-            real = real if weight is None else found
+            if guess is not None:
+                # The weight has proved that the eigenvalue is above `guess`.
+                real = [k for k in found if k.is_sound or k.eigenvalue > guess / 2]
+                real = real if real or np.isfinite(self._best) else found
             self._best = best = max([self._best, *(each.quantity for each in real)])
             beside = graph.grow(closed, 1)
             for each in found:

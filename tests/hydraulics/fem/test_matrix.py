@@ -29,10 +29,10 @@ def test_block_factors_solve_as_dense_algebra_does(count, transposed):
 
 
 def test_work_is_counted_only_inside_its_budget():
-    with work.budget(1e5):
-        work.spend(work.FACTORISATION, 10_000)
+    with work.budget(1e6):
+        work.spend(work.FACTORISATION, 100_000)
         once = work.share_spent()
         with work.budget(1.0):
-            work.spend(work.FACTORISATION, 10_000)
+            work.spend(work.FACTORISATION, 100_000)
         assert work.share_spent() == once == pytest.approx(0.1, rel=0.05)
     assert work.share_spent() == 0
