@@ -27,7 +27,7 @@ _SMALL_MESH = 1000
 _AT_ONCE, _OVERHEAD = 5000, 500
 #: For a refuge smaller than a hydraulic cell, cells are split no finer than this share of its area.
 _FINEST = 4.0**-6
-#: That limit is for a flow that is only interpolated: one whose speed varies by this share.
+#: That limit is for rates that vary, or a flow whose speed varies there by this share.
 _UNEVEN = 0.1
 #: The relative error that its patch may add to another problem on the same mesh.
 _NEARBY = 0.003
@@ -120,6 +120,7 @@ class RefugeSearch:
             errors, area = found.errors, found.half_area(elements.node_areas)
             speeds = self._domain.speed[each.core]
             is_interpolated = np.ptp(speeds) > _UNEVEN * speeds.max()
+            is_interpolated |= self._whole.problem.coefficients.shape[-1] > 1
             if (
                 wanted < 1
                 and is_interpolated

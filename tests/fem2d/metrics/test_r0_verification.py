@@ -50,7 +50,8 @@ def test_uniform_channel(case):
     assert along == pytest.approx(r_delta, rel=0.005)
     assert_honest(result, exact_washout(speed, upstream=upstream, downstream=downstream))
     assert_facts(result)
-    assert result.warnings == ()
+    sink_by_outlet = r_delta[-3] > 1 > r_delta[-1]
+    assert all(sink_by_outlet and "only sink is by the outlet" in k for k in result.warnings)
 
 
 @pytest.mark.parametrize(
