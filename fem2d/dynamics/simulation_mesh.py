@@ -37,7 +37,7 @@ _BUDGET_SHARE = 0.2
 #: A mesh this small is refined all over once, and one this small may be the metrics' own.
 _SMALL_MESH, _CHEAP_MESH = 2000, 10_000
 #: A channel's cells are halved, up to this many, until they can hold the shape of a front.
-_CHANNEL_CELLS = 5000
+_CHANNEL_CELLS = 7000
 _FRONT_PECLET, _FRONT_REACTION = 0.15, 0.3
 _RESTOCKED = (
     "In a reach that repeats, every reach is stocked alike, and what leaves one enters the next. "

@@ -23,7 +23,7 @@ _MAX_CAPPED = 0.5
 #: where the mean current squared is this share of the mean square, and the second elsewhere.
 _EVEN, _MARGINS = 0.98, (1.0, 2.0)
 #: A patch with more than this share of the nodes saves little, and its gaps cut refuges apart.
-MOST_OF_MESH = 0.6
+MOST_OF_MESH = 0.5
 #: A node with less than this share of the importance is not in the refuge.
 _FELT = 1e-7
 #: Where the importance is below this share of its peak, upwinding hardly moves the eigenvalue.
