@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fem2d.eigen.inverse_iteration import principal
 from fem2d.spectrum.principal import Patch, Solution
 from fem2d.transport.limiter import limited, negative
 from hydraulics.types import BoolArray, FloatArray
@@ -27,6 +28,9 @@ def drifters(solution: Solution, whole: Patch) -> FloatArray:
     weight, is_whole = patch.transport.weight, patch.nodes.size == size
     if weight is None and is_whole and not negative(np.array([mode.right, mode.numbers])).any():
         return mode.numbers
+    if weight is not None and patch.transport.advective_nodes.any():
+        # The weight magnifies SUPG's errors in the tail, where the monotone scheme is safer.
+        mode = principal(patch.transport.upwind, patch.problem, mode.eigenvalue)
     density = mode.importance / patch.transport.volumes
     kept = (density > _CORE * density.max()) & (mode.right > 0)
     if weight is not None:
