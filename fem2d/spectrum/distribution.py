@@ -28,8 +28,9 @@ def drifters(solution: Solution, whole: Patch) -> FloatArray:
     weight, is_whole = patch.transport.weight, patch.nodes.size == size
     if weight is None and is_whole and not negative(np.array([mode.right, mode.numbers])).any():
         return mode.numbers
-    if weight is not None and patch.transport.advective_nodes.any():
-        # The weight magnifies SUPG's errors in the tail, where the monotone scheme is safer.
+    at_outlet = mode.right[(patch.transport.outflow > 0) & ~patch.transport.fixed]
+    if weight is not None and at_outlet.size and at_outlet.max() < _RESOLVED:
+        # SUPG's mode has faded before the outlet, where the weight puts most of the drifters.
         mode = principal(patch.transport.upwind, patch.problem, mode.eigenvalue)
     density = mode.importance / patch.transport.volumes
     kept = (density > _CORE * density.max()) & (mode.right > 0)
