@@ -1,164 +1,232 @@
-"""A refuge that might be the best, with what it would give by itself and how surely."""
+"""A mode that might be the principal one, with its value and how surely that is known."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from fem2d.adaptivity.effectivity import UNCHECKED
-from fem2d.adaptivity.estimate import cell_errors
-from fem2d.adaptivity.loop import dorfler
-from fem2d.eigen.inverse_iteration import Modes
-from fem2d.eigen.problem import Problem
-from fem2d.spectrum.principal import Patch, Solution
-from hydraulics.fem.matrix import Graph
-from hydraulics.geometry.triangles import label_pieces
+from fem2d.adaptivity.effectivity import SAFETY, History
+from fem2d.adaptivity.estimate import level_errors
+from fem2d.adaptivity.loop import dorfler, smoothed
+from fem2d.eigen.blocks import Blocks, reciprocal
+from fem2d.operators.placement import AtParent
+from fem2d.operators.settings import PRECISION
+from fem2d.spectrum import gate
+from fem2d.spectrum.local import value_at
+from fem2d.spectrum.principal import Modes
+from fem2d.spectrum.steepness import ABOVE
 from hydraulics.types import BoolArray, FloatArray, IntArray
+from hydraulics.wet.domain import Domain
 
-#: A refuge's core holds this share of its importance.
-CORE = 0.99
-#: A separate place with this share of the importance is a refuge of its own.
-_PART = 0.02
-#: A mesh that shows a refuge at all seldom misses its loss by transport by a larger factor: the
-#: first without a weight, and the second with one.
-_MOST_FACTORS = (5.0, 3.0)
+#: A mode's core holds this share of its importance.
+_CORE = 0.99
+#: A mesh that shows a refuge at all seldom overstates its loss by movement by a larger factor.
+_MOST_FACTOR = 5.0
+#: A mode whose core is only a node and its neighbours may be out by all that movement does to it.
+_FEW_NODES = 7
+#: A rival is dropped for good, so after one refinement its effectivity is at least this.
+_OF_RIVALS = 3.0
+#: A mode has been refined if its core holds so many times the nodes that it did.
+_GROWN = 1.2
+#: A tilt is worth changing if this share of a unit hangs on it.
+_RETILT = 1e-3
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Candidate:
-    """Node and cell numbers are those of the whole mesh.
+    """The mode of one region. Errors are absolute, and in the units of the value.
 
     Attributes:
-        rise, fall: how far above and how far below the true quantity could lie.
-        transport_loss: the rate at which its water loses drifters, in 1/s.
-        slope: by how much that rate would have to fall, for each unit that the quantity rises.
-        is_sound: whether its vectors are those of a true mode.
-        nodes, importance: where it lies, and each node's share in its eigenvalue.
-        shares: each node's share in the elasticity of its quantity to birth.
-        cells, errors: each cell's part in the estimated error of its loss by transport.
+        modes, label: the solution that it is part of, and the number of its region there.
+        nodes, importance: where it was sought, in the mesh that it was solved on, and each node's
+            share in it.
+        cells, errors: each cell's part in the estimated error of its value.
+        of_births: the part of that estimate which the birth rate accounts for.
+        unborn: the share by which its births would rise at the best birth rate of its region.
+        carried: by how much its value would rise if movement took none away, to first order.
+        ceiling: the most that any mode of its region can give.
+        core, region: the nodes that hold nearly all of its importance, and all those where it has
+            been sought, on the newest mesh.
+        is_whole: whether it is the whole reach's, with any flight and any way round the seam.
+        shortfall: what its patch's walls, or a search over the steepness, may have left to gain.
+        is_deflated: whether the rest of its region has been searched for further modes.
+        is_stale: whether it was solved on an earlier mesh.
+        is_refined: whether the mesh has been refined for it since.
     """
 
-    quantity: float
-    eigenvalue: float
-    rise: float
-    fall: float
-    transport_loss: float
-    slope: float
-    is_sound: bool
+    modes: Modes
+    label: int
     nodes: IntArray
     importance: FloatArray
-    shares: FloatArray
     cells: IntArray
     errors: FloatArray
+    of_births: float
+    unborn: float
+    carried: float
+    ceiling: float
+    is_whole: bool = False
+    shortfall: float = 0.0
+    is_deflated: bool = False
+    is_stale: bool = False
+    is_refined: bool = False
+    history: History = field(default_factory=History)
 
-    @classmethod
-    def of(cls, solution: Solution) -> "Candidate":
-        return candidates(solution.patch, 0 * solution.patch.nodes, Modes.of(solution.mode))[0]
+    def __post_init__(self) -> None:
+        areas = self.domain.elements.node_areas[self.nodes]
+        self.core, self.region = self.nodes[dorfler(self.importance, _CORE, areas)], self.nodes
+        self.value = float(self.modes.values[self.label])
+        self.unit = float(self.modes.units[self.label])
+        self.estimate = float(self.errors.sum())
 
-    def within(self, problem: Problem, error: float, most: float) -> "Candidate":
-        """With the bounds that follow if its loss by transport is out by this `error`.
+    def carry(self, finer: csr_array) -> None:
+        """On to the next mesh, given the interpolation to it."""
+        places = np.zeros((finer.shape[1], 2))
+        places[self.core, 0] = places[self.region, 1] = 1.0
+        before = self.core.size
+        self.core, self.region = (np.flatnonzero(k > 0.4) for k in (finer @ places).T)
+        self.is_stale, self.is_refined = True, self.is_refined or self.core.size > _GROWN * before
 
-        `problem` is on its own nodes, and that loss can be out by no more than the factor `most`.
-        """
-        eigenvalues, errors = np.array([[self.eigenvalue], [error]])
-        rise, fall = _bounds(problem, eigenvalues, 0 * self.nodes, self.importance, errors, most)
-        return replace(self, rise=float(rise[0]), fall=float(fall[0]))
+    def succeed(self, earlier: "Candidate") -> None:
+        """Take over what refinement has shown of an `earlier` solution for the same mode."""
+        self.history, self.is_deflated = earlier.history, earlier.is_deflated
+        self.region = np.union1d(self.region, earlier.region)
+        if earlier.is_stale and earlier.is_refined:
+            change = self.value - earlier.value
+            self.history = self.history.after(change, earlier.estimate, self.estimate)
 
-    def half_area(self, areas: FloatArray) -> float:
-        """The smallest area that holds half of its `shares`, given each node's in the mesh."""
-        return half_area(self.shares, areas[self.nodes])
+    def share_in(self, other: "Candidate") -> float:
+        """That of its importance which lies in the core of an `other`. It must not be stale."""
+        return float(self.importance @ np.isin(self.nodes, other.core))
 
-    def frozen_eigenvalue(self, problem: Problem) -> float:
-        """That of another problem on the whole mesh, if the mode kept its shape."""
-        own, start = problem.restricted(self.nodes), np.array([problem.start])
-        drop = np.sum(self.importance * own.loss(start)) + self.transport_loss
-        return own.rayleigh_functional(start, 0 * self.nodes, self.importance, drop).item()
+    def level(self, rise: float = ABOVE) -> float:
+        """The monotone scheme's, if its value were higher by this share of a unit."""
+        return float(value_at(self.modes.quantity, self._monotone_value + rise * self.unit))
 
-    def parts(self, graph: Graph) -> list["Candidate"]:
-        """One for each place that its core lies in. Refuges that are alike can share a mode."""
-        core = graph.grow(self.core(graph.size), 1)
-        pieces = label_pieces(graph.edges[core[graph.low] & core[graph.high]], graph.size)[
-            self.nodes
-        ]
-        own = [pieces == k for k in np.flatnonzero(np.bincount(pieces, self.importance) > _PART)]
-        if len(own) < 2:
-            return [self]
-        return [
-            replace(self, importance=_within(self.importance, k), shares=_within(self.shares, k))
-            for k in own
-        ]
+    @property
+    def _monotone_value(self) -> float:
+        return float(value_at(self.modes.quantity, self.modes.monotone.roots[self.label]))
 
-    def core(self, size: int, share: float = CORE) -> BoolArray:
-        """The nodes that hold this share of its importance, in a mesh of this size."""
-        found = np.zeros(size, dtype=bool)
-        found[self.nodes[dorfler(self.importance, share)]] = True
-        return found
+    def growth_level(self) -> float:
+        """For a mode of R, a level just below its growth rate's, by one step of Newton's method."""
+        vectors = self.modes.vectors
+        births, time = (float(k[self.inside].sum()) for k in (vectors.births, vectors.time))
+        return (1 - 1 / self.level()) * births / max(time, 1e-300)
+
+    @property
+    def domain(self) -> Domain:
+        """The whole mesh that it was solved on."""
+        return self.modes.vectors.generation.domain
+
+    @property
+    def mesh_error(self) -> float:
+        """The part of its error that refinement lessens."""
+        is_unverified = not (self.modes.is_accepted[self.label] or self.history.ratios)
+        return max(
+            self._rise(self.history.effectivity), _MOST_FACTOR * self.carried * is_unverified
+        )
+
+    @property
+    def error(self) -> float:
+        relative = PRECISION + self.modes.monotone.generation.placement.error
+        return self.mesh_error + relative * self.unit + self.shortfall
+
+    @property
+    def highest(self) -> float:
+        """The most that it could give on a fine mesh."""
+        rise = self._rise(
+            max(self.history.effectivity, _OF_RIVALS / max(len(self.history.ratios), 1))
+        )
+        return min(self.value + rise, max(self.ceiling, self.value))
+
+    def _rise(self, effectivity: float) -> float:
+        """By how much its value may be too low, if the true error is so many times the estimate."""
+        error = effectivity * self.estimate + float(self.modes.solver_errors[self.label])
+        if not self.history.ratios:
+            # Until refinement has checked the estimate, the two schemes check each other.
+            error = max(error, SAFETY * abs(self.value - self._monotone_value))
+            error = max(error, self.carried * min(_FEW_NODES / self.core.size, 1.0) ** 2)
+        if self.is_whole:
+            return error
+        # A refuge can gain no more than by losing fewer to movement, and by its best births.
+        births, share = (
+            min(effectivity * self.of_births, self.unborn * self.unit),
+            1 - 1 / _MOST_FACTOR,
+        )
+        if self.modes.quantity == "growth":
+            return min(
+                error, self.carried * min(error / (error + self.carried + 1e-300), share) + births
+            )
+        lessened = share * min(self.carried / self.unit, 1.0)
+        return min(error, self.unit * lessened / (1 - lessened) + births)
+
+    @property
+    def steepness(self) -> float:
+        """That which it was solved with, in 1/m."""
+        steepness = self.modes.monotone.generation.steepness
+        return float(steepness[0] if steepness.size == 1 else steepness[self.inside][0])
+
+    def better_tilt(self) -> float:
+        """In 1/m: one that would balance its vectors, if it has a tilt and that is far off."""
+        if not self.steepness:
+            return 0.0
+        change, of_level = (float(k[self.label]) for k in self.modes.monotone.imbalances())
+        is_far = (
+            of_level * (self.value**2 if self.modes.quantity == "r0" else 1) > _RETILT * self.unit
+        )
+        return max(self.steepness + change * is_far, self.steepness / 2)
+
+    def on_mesh(self, nodal: FloatArray) -> FloatArray:
+        """Values at the nodes of its `modes` on their whole mesh, and 0 beyond its own."""
+        values = np.zeros(self.domain.elements.node_count)
+        values[self.nodes] = nodal[self.inside]
+        return values
+
+    @property
+    def inside(self) -> BoolArray:
+        """Which nodes of its `modes` are its own."""
+        return np.asarray(self.modes.monotone.regions.labels == self.label)
 
 
-def candidates(patch: Patch, labels: IntArray, modes: Modes) -> list[Candidate]:
-    """One for each label of 0 or more. The vectors are on the whole patch."""
-    problem, elements, eigenvalues = patch.problem, patch.transport.elements, modes.eigenvalues
-    importance, own, count = np.abs(modes.left * modes.numbers), labels.clip(0), eigenvalues.size
-    loss, withheld = problem.loss(eigenvalues[own]), problem.withheld(eigenvalues[own])
-    # A false mode's vectors can overflow far from its peak.
-    with np.errstate(over="ignore", invalid="ignore"):
-        errors = cell_errors(patch.transport, loss, modes.right, modes.left)
-    errors = np.nan_to_num(errors, nan=1e100, posinf=1e100)
-    errors += elements.mean(withheld * importance / elements.node_areas) * elements.cell_areas
-    of_cells = labels[np.choose(importance[elements.corners].argmax(axis=0), elements.corners)]
-    estimates = UNCHECKED * np.bincount(of_cells + 1, errors, count + 1)[1:].astype(np.float64)
-    shares = importance * (problem.uncapped.slope(eigenvalues[own]) + 1e-100)
-    most = _MOST_FACTORS[patch.transport.weight is not None]
-    rise, fall = _bounds(problem, eigenvalues, own, importance, estimates, most)
-    carried, quantities = -np.bincount(own, importance * loss, count), problem.quantity(eigenvalues)
-    sound = patch.are_sound(own, modes)
-    groups = zip(_groups(labels, count), _groups(of_cells, count), strict=True)
+def candidates(modes: Modes, cells: IntArray | None = None) -> list[Candidate]:
+    """One for each region that has a mode. `cells` are the modes' own, if not the whole mesh."""
+    monotone = modes.monotone
+    generation, regions = monotone.generation, monotone.regions
+    of_cells = Blocks(regions.labels[generation.elements.corners].max(axis=0), regions.count)
+    cells = np.arange(of_cells.labels.size) if cells is None else cells
+    is_finite = np.isfinite(modes.values)
+    # A level is 1 / R, or minus the growth rate.
+    scales = (
+        np.where(is_finite, modes.values, 0) ** 2 if modes.quantity == "r0" else 1.0 * is_finite
+    )
+    # The monotone vectors are rough on skewed cells, and SUPG's wiggle on long ones.
+    rough, fine = (np.array(level_errors(k)) for k in (monotone, modes.by_supg))
+    is_finer = of_cells.spread(of_cells.sum(fine.sum(axis=0)) < of_cells.sum(rough.sum(axis=0)))
+    of_movement, of_births = np.where(is_finer, fine, rough) * of_cells.spread(scales)
+    errors = smoothed(generation.elements, of_movement + of_births)
+    moving = list(generation.movements)
+    carried = regions.sum((monotone.rewards * monotone.numbers)[moving].sum(axis=0))
+    # Where only drifters move, what a tilt takes from them is a bound on their loss.
+    is_bound = len(moving) == 1 and isinstance(generation.placement, AtParent)
+    least = regions.spread(-regions.max(-generation.drift.potential + 0 * generation.areas)).clip(0)
+    ceilings = regions.max(gate.ceilings(generation, modes.quantity, least * is_bound))
+    output = generation.life.memoryless.output + 0 * generation.areas
+    worth = generation.placement.worth(monotone.values[generation.life.memoryless.entry])
+    peaks = np.array([regions.spread(regions.max(rates)) for rates in output])
+    most, born = (regions.sum(worth * (k * monotone.numbers).sum(axis=0)) for k in (peaks, output))
+    unborn = (most - born) * reciprocal(born)
+    figures = np.column_stack(
+        [of_cells.sum(of_births), unborn, np.abs(carried) * scales, ceilings]
+    ).tolist()
     return [
         Candidate(
-            quantity=float(quantities[k]),
-            eigenvalue=float(eigenvalues[k]),
-            rise=float(rise[k]),
-            fall=float(fall[k]),
-            transport_loss=float(carried[k]),
-            slope=float(shares[nodes].sum()),
-            is_sound=bool(sound[k]),
-            nodes=patch.nodes[nodes],
-            importance=importance[nodes],
-            shares=shares[nodes] / shares[nodes].sum(),
-            cells=patch.cells[cells],
-            errors=errors[cells],
+            modes,
+            k,
+            generation.nodes[own],
+            monotone.importance[own],
+            cells[inside],
+            errors[inside],
+            *figures[k],
         )
-        for k, (nodes, cells) in enumerate(groups)
+        for k, (own, inside) in enumerate(zip(regions.members(), of_cells.members(), strict=True))
+        if is_finite[k]
     ]
-
-
-def half_area(shares: FloatArray, areas: FloatArray) -> float:
-    """The smallest area that holds half of the shares."""
-    order = np.argsort(-shares / areas)
-    held, covered = (np.cumsum(np.append(0.0, values[order])) for values in (shares, areas))
-    return float(np.interp(0.5, held, covered))
-
-
-def _bounds(
-    problem: Problem,
-    eigenvalues: FloatArray,
-    labels: IntArray,
-    importance: FloatArray,
-    errors: FloatArray,
-    most: float,
-) -> list[FloatArray]:
-    """How far each quantity rises and falls, if its loss by transport is out by its error."""
-    problem = problem.uncapped
-    carried = np.abs(np.bincount(labels, importance * problem.loss(eigenvalues[labels])))
-    drops = -np.minimum(errors, (1 - 1 / most) * carried), np.minimum(errors, (most - 1) * carried)
-    moved = (problem.rayleigh_functional(eigenvalues, labels, importance, drop) for drop in drops)
-    here = problem.quantity(eigenvalues)
-    return [np.abs(problem.quantity(np.maximum(each, problem.start)) - here) for each in moved]
-
-
-def _within(shares: FloatArray, nodes: BoolArray) -> FloatArray:
-    return np.asarray(shares * nodes / shares[nodes].sum())
-
-
-def _groups(labels: IntArray, count: int) -> list[IntArray]:
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.searchsorted(labels[order], np.arange(count)))[1:]

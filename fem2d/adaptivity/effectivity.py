@@ -1,32 +1,46 @@
 """Scale an error estimate by what refinement has shown of it.
 
-The effectivity is the true error over the estimate. The dual-weighted estimate adds up sizes, so
-it can be many times too high where errors cancel along a current.
+The effectivity is the true error over the estimate. As in Richardson extrapolation, it is measured
+by the change in the answer from one mesh to the next, over the change in the estimate.
 """
 
 from dataclasses import dataclass
 
-#: Until a second mesh has checked an estimate, it is multiplied by this.
-UNCHECKED = 3.0
-#: A change can be small by chance, so after one and after two refinements it is no less than this.
-_LEAST = (0.25, 0.06)
+#: After no, one and two refinements, the effectivity is taken to be at least this. A change can be
+#: small by chance.
+_LEAST = (5.0, 2.0, 0.8)
+#: A refinement checks an estimate if it brings it below this share of what it was.
+_FALL = 0.9
+#: A margin on what refinement has shown.
+SAFETY = 2.0
 
 
 @dataclass(frozen=True)
 class History:
-    """For each refinement so far, its change in the answer over its change in the estimate."""
+    """The effectivity that each refinement so far has shown."""
 
     ratios: tuple[float, ...] = ()
-    change: float = 0.0
 
     def after(self, change: float, before: float, now: float) -> "History":
         """With one more refinement, which took the estimate from `before` to `now`."""
-        # The estimate hardly falls if the mode has moved to cells that were not refined.
-        return History((*self.ratios, change / max(before - now, before / 3, 1e-300)), change)
+        # The estimate hardly falls if the mode has moved, or if little was refined. Then a large
+        # change still tells, but a small one does not.
+        ratio = abs(change) / max(before - now, before / 3, 1e-300)
+        tells = now < _FALL * before or SAFETY * ratio > self.effectivity
+        return History((*self.ratios, ratio)) if tells else self
 
-    def error(self, estimate: float, diffusive: float, safety: float = 2.0) -> float:
-        """The likely bound on the true error. Errors do not cancel in the `diffusive` part."""
-        if not (shown := self.ratios[-2:]):
-            return UNCHECKED * estimate
-        effectivity = max(min(safety * max(shown), UNCHECKED), _LEAST[len(shown) - 1])
-        return max(effectivity * estimate, (diffusive + self.change) / 2)
+    @property
+    def effectivity(self) -> float:
+        """The likely bound on the true error, over the estimate."""
+        # The earlier of the last two says less of this mesh, and so gets no margin.
+        shown = [
+            margin * ratio for margin, ratio in zip((SAFETY, 1), self.ratios[::-1], strict=False)
+        ]
+        # One great change is a mode that has jumped. It takes two to show a poor estimate.
+        most = max(_LEAST[0], SAFETY * min(self.ratios[-2:]) if len(shown) > 1 else 0.0)
+        return max(min(max(shown, default=0.0), most, SAFETY * _LEAST[0]), _LEAST[len(shown)])
+
+    @property
+    def likely_share(self) -> float:
+        """About what share of the effectivity will be left after one more refinement."""
+        return (0.25, 0.7, 1.0)[len(self.ratios[-2:])]

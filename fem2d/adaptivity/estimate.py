@@ -1,63 +1,83 @@
 """Where the mesh's error in an eigenvalue comes from, and about how large it is.
 
-This is a dual-weighted estimate (Becker and Rannacher 2001). To leading order the error is the
-operator applied between the errors of the left and right eigenvectors, and each of those is
-estimated by gradient recovery (Zienkiewicz and Zhu 1987).
+This is a dual-weighted estimate (Becker and Rannacher 2001). For the right and left vectors x and
+y with the errors e_x and e_y, a cell's part is about
+
+    h D |grad e_x| |grad e_y|  +  c (h v l / 2 |grad e_x| |grad e_y| + |e_r| x + |e_f| x y).
+
+Here l is the cell's length, and e_r and e_f are the errors of interpolating the net reward of the
+local rates and the birth rate. All come from gradient recovery (Zienkiewicz and Zhu 1987). The
+terms in brackets have either sign, so that only a share c of them is left.
 """
 
 import numpy as np
 
-from fem2d.transport.operator import Transport
+from fem2d.operators.generation import Generation
+from fem2d.spectrum.monotone import MonotoneModes
 from hydraulics.fem.elements import Elements
 from hydraulics.types import FloatArray
 
-
-def cell_errors(
-    transport: Transport, loss: FloatArray, right: FloatArray, left: FloatArray
-) -> FloatArray:
-    """Each cell's part in the error of `left` times transport and loss times `right`."""
-    elements, corners = transport.elements, transport.elements.corners
-    product = np.abs(right * left)[corners]
-    of_right, of_left = recovery_error(elements, right), recovery_error(elements, left)
-    # What one-point quadrature misses of the coefficients.
-    errors = _covariance((transport.capacity * loss)[corners], product)
-    if transport.weight is not None:
-        # The weight is linear on each cell, so the vectors must make up its curvature.
-        of_weight = recovery_error(elements, transport.weight)
-        of_right += of_weight * elements.mean(right)
-        of_left -= of_weight * elements.mean(left)
-        slope = elements.gradient(transport.weight)
-        potential = (transport.nodal_flux[:, corners] * slope[:, None]).sum(axis=0)
-        potential -= (transport.capacity * transport.diffusion)[corners] * (slope**2).sum(axis=0)
-        errors += _covariance(potential, product) / 4
-    sizes, capacity = (_size(of_right), _size(of_left)), elements.mean(transport.capacity)
-    errors += sizes[0] * sizes[1] * transport.conductance * np.hypot(1, transport.peclet)
-    if transport.weight is None:
-        # Where only one vector is steep their product is small, but the lumped mass still errs.
-        lopsided = np.abs(sizes[0] * elements.mean(left) - sizes[1] * elements.mean(right))
-        errors += (
-            lopsided
-            * _half_lengths(elements)
-            * np.abs(elements.mean(transport.capacity * loss))
-            / 2
-        )
-    if loss.size > 1:
-        errors += interpolation_error(elements, loss) * product.mean(axis=0) * capacity
-    return np.asarray(errors * elements.cell_areas)
+#: The share c, which is typical of field-scale species on real rivers.
+_UNCANCELLED = 0.1
 
 
-def _half_lengths(elements: Elements) -> FloatArray:
-    return np.asarray(elements.cell_areas ** (1 / elements.dimension) / 2)
+def level_errors(modes: MonotoneModes) -> tuple[FloatArray, FloatArray]:
+    """Each cell's part in the error of its region's level: from movement, and from the births."""
+    generation, elements = modes.generation, modes.generation.elements
+    of_movement, of_births = np.zeros((2, len(elements.cells)))
+    densities = modes.numbers / elements.node_areas
+    for row, transport in generation.movements.items():
+        sizes = _size(_gradient_error(generation, densities[row] / transport.capacity, 1))
+        sizes *= _size(_gradient_error(generation, modes.values[row], -1))
+        advective = _UNCANCELLED * (np.hypot(1, transport.peclet) - 1)
+        # Far from a mode its vectors are steep, and their product says nothing. But no cell can be
+        # out by more than all that movement takes from it.
+        leaving = transport.monotone.stiffness.diagonal / transport.volumes
+        most = elements.mean(leaving * densities[row] * modes.values[row])
+        lumped = interpolation_error(elements, modes.rewards[row]) * elements.mean(densities[row])
+        missed = elements.mean(modes.unresolved[row] * densities[row] * modes.values[row])
+        resolved = sizes * transport.conductance * (1 + advective) + _UNCANCELLED * lumped
+        of_movement += np.minimum(resolved, np.abs(most)) + missed
+    life = generation.life.memoryless
+    worth = modes.birth_factors * generation.placement.worth(modes.values[life.entry])
+    for births, density in zip(life.output, densities, strict=True):
+        if np.ptp(births):
+            of_births += interpolation_error(elements, births) * elements.mean(density * worth)
+    if generation.placement.staying.min() < 1:
+        # The eggs' landing places are interpolated too.
+        flown = modes.birth_factors * (life.output * modes.numbers).sum(axis=0)
+        landed = generation.placement.place(flown) - generation.placement.staying * flown
+        landed_error = interpolation_error(elements, landed / elements.node_areas)
+        of_births += landed_error * elements.mean(modes.values[life.entry])
+    areas = elements.cell_areas
+    return np.abs(of_movement) * areas, _UNCANCELLED * np.abs(of_births) * areas
 
 
 def interpolation_error(elements: Elements, nodal: FloatArray) -> FloatArray:
     """On each cell, about how far a field departs from the plane through its corners."""
-    return np.asarray(_size(recovery_error(elements, nodal)) * _half_lengths(elements))
+    half_lengths = elements.cell_areas ** (1 / elements.dimension) / 2
+    return np.asarray(_size(_recovery_error(elements, elements.gradient(nodal))) * half_lengths)
 
 
-def recovery_error(elements: Elements, nodal: FloatArray) -> FloatArray:
-    """(dimension, corners, cells): the recovered gradient less each cell's own."""
-    slope = elements.gradient(nodal)
+def _gradient_error(generation: Generation, nodal: FloatArray, sign: int) -> FloatArray:
+    """That of a right vector, with a `sign` of 1, or a left one, as the schemes see it."""
+    elements, tilt = generation.elements, generation.drift.tilt
+    slope, mean = elements.gradient(nodal), elements.mean(nodal)
+    errors = _recovery_error(elements, slope)
+    if tilt is not None:
+        # The tilt is constant on each cell, so the vector must make up its curvature.
+        errors += sign * mean * _recovery_error(elements, tilt)
+    if generation.similarity:
+        # The schemes act on the vector times an exponential, which has a curvature of its own.
+        logs = sign * generation.similarity * generation.distance
+        rise, along = logs[elements.corners] - elements.mean(logs), elements.gradient(logs)
+        errors += along[:, None] * (nodal[elements.corners] - mean + rise * mean)
+        errors += slope[:, None] * rise
+    return errors
+
+
+def _recovery_error(elements: Elements, slope: FloatArray) -> FloatArray:
+    """(dimension, corners, cells): the recovered gradient less each cell's own `slope`."""
     return elements.recover(slope).take(elements.corners, axis=1) - slope[:, None]
 
 
@@ -67,8 +87,3 @@ def _size(errors: FloatArray) -> FloatArray:
     sums = errors.sum(axis=1)
     squares = np.einsum("dkc,dkc->c", errors, errors) + np.einsum("dc,dc->c", sums, sums)
     return np.asarray(np.sqrt(squares / (corners * (corners + 1))))
-
-
-def _covariance(first: FloatArray, second: FloatArray) -> FloatArray:
-    """The size of the covariance over each cell's corners."""
-    return np.asarray(np.abs(((first - first.mean(axis=0)) * second).mean(axis=0)))

@@ -44,10 +44,16 @@ Assess = Callable[[Domain, csr_array | None], Demand]
 
 
 def adapt(
-    domain: Domain, assess: Assess, max_nodes: int, progress: Progress
+    domain: Domain, assess: Assess, max_nodes: int, progress: Progress, start: Domain | None = None
 ) -> tuple[Domain, Limit | None]:
-    """Refine until nothing more is demanded. Returns the last mesh, and any limit that was met."""
+    """Refine until nothing more is demanded. Returns the last mesh, and any limit that was met.
+
+    An unrefined `domain` is followed at once by any `start`, which was refined from it.
+    """
     finer: csr_array | None = None
+    if start is not None and start is not domain:
+        assess(domain, None)
+        domain, finer = start, start.from_unrefined
     for number in range(1, MAX_ROUNDS + 1):
         before, nodes = work.left(), domain.elements.node_count
         demand = assess(domain, finer)
@@ -68,34 +74,32 @@ def adapt(
     return domain, "rounds"
 
 
-def mark(errors: FloatArray, allowed: float) -> FloatArray:
-    """The fewest halvings of cells that bring a second-order error down to what is allowed."""
+def mark(errors: FloatArray, excess: float) -> FloatArray:
+    """The fewest halvings of cells that divide a second-order error by this `excess`."""
     total = errors.sum()
-    if not total > allowed:
+    if not (excess > 1 and total > 0):
         return np.zeros(errors.size)
     steps = 4.0 ** np.arange(_HALVINGS)[:, None]
     # Each halving removes three quarters of what is left, and costs four times the last.
     gains, worth = (0.75 * errors / steps).ravel(), (errors / steps**2).ravel()
     order = np.argsort(-worth)
-    wanted = total * min(_MOST_GAIN, 1 - _AIM * allowed / total)
+    wanted = total * min(_MOST_GAIN, 1 - _AIM / excess**_WIDE_AIM)
     least = worth[order[np.searchsorted(np.cumsum(gains[order]), wanted)]]
     with np.errstate(divide="ignore"):
         return np.asarray(np.clip(np.log(errors / least) / np.log(16) + 1e-6, 0, _HALVINGS))
 
 
-def mark_smoothly(elements: Elements, errors: FloatArray, excess: float) -> FloatArray:
-    """The same for an error that is spread widely, and is `excess` times what is allowed.
+def smoothed(elements: Elements, errors: FloatArray) -> FloatArray:
+    """Each cell's error, averaged with its neighbours'.
 
     Scattered marks would drag most of their neighbours along, to keep the mesh conforming.
     """
-    density = elements.sum_to_nodes(errors) / elements.node_areas
-    smooth = elements.mean(density) * elements.cell_areas
-    return mark(smooth, smooth.sum() / excess**_WIDE_AIM)
+    return elements.mean(elements.sum_to_nodes(errors) / elements.node_areas) * elements.cell_areas
 
 
-def dorfler(values: FloatArray, share: float) -> BoolArray:
-    """The fewest entries that hold this share of the total."""
-    order = np.argsort(-values)
+def dorfler(values: FloatArray, share: float, sizes: FloatArray | float = 1.0) -> BoolArray:
+    """The entries that hold this share of the total in the least sum of `sizes`."""
+    order = np.argsort(-values / sizes)
     chosen = np.zeros(values.size, dtype=bool)
     chosen[order[: np.searchsorted(np.cumsum(values[order]), share * values.sum()) + 1]] = True
     return chosen

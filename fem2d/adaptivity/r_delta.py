@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fem2d.adaptivity.estimate import interpolation_error
-from fem2d.adaptivity.loop import Demand, mark_smoothly
+from fem2d.adaptivity.loop import Demand, mark, smoothed
 from fem2d.operators.assembly import Operators
 from hydraulics.types import FloatArray
 from hydraulics.wet.domain import Domain
@@ -88,4 +88,4 @@ class MapRefinement:
         if not is_checked and excess > 1:
             # The unchecked error is a bound. Aim by what is likely, but change enough to check it.
             excess = max(excess * _LIKELY / _UNCHECKED, _LEAST_CHECK)
-        return Demand(mark_smoothly(elements, errors, excess), status)
+        return Demand(mark(smoothed(elements, errors), excess), status)

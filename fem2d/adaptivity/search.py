@@ -1,261 +1,421 @@
-"""Follow the best refuge and its competitors from mesh to mesh, until the best is known.
+"""Follow the principal mode from mesh to mesh, with every refuge that could turn out to beat it.
 
 A coarse mesh can rank refuges wrongly, and would then never be refined at the right one. So this
-is a branch-and-bound search: each refuge that could still come out ahead is solved and refined,
-the most promising first.
+is a branch-and-bound search. The river is cut into tiles, and each tile's mode is solved for. One
+that could come out ahead is followed on a patch round it, and the rest of its tile is searched
+again. The whole reach is one more candidate, which shows any mode that is too large for a tile.
 """
+
+import itertools
+import logging
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from fem2d.adaptivity.candidates import Candidate
-from fem2d.adaptivity.competitor import Competitor, carried
-from fem2d.adaptivity.layers import Layers
-from fem2d.adaptivity.loop import mark
-from fem2d.adaptivity.screening import Bars, Screening, rough_candidate
-from fem2d.spectrum.principal import Patch, Solution, quick_solution
-from hydraulics.fem import work
-from hydraulics.types import BoolArray, FloatArray
+from fem2d.adaptivity.candidates import Candidate, candidates
+from fem2d.adaptivity.layers import hidden_values
+from fem2d.adaptivity.loop import Demand, mark
+from fem2d.adaptivity.regions import (
+    fits_a_patch,
+    is_cramped,
+    patches,
+    pieces,
+    renumbered,
+    tiles,
+    walled,
+)
+from fem2d.eigen.blocks import Blocks
+from fem2d.eigen.convex import Minimum
+from fem2d.operators.assembly import Operators
+from fem2d.operators.dispersion import Dispersion
+from fem2d.operators.placement import AtParent
+from fem2d.spectrum import gate
+from fem2d.spectrum.local import Quantity, value_at
+from fem2d.spectrum.principal import principal_modes
+from fem2d.spectrum.steepness import Patterns, safe_tilts
+from hydraulics.errors import SolveError
+from hydraulics.types import BoolArray, FloatArray, IntArray
 from hydraulics.wet.domain import Domain
 
-#: A refuge reaches as far as the nodes that hold this share of its importance.
-_WIDE = 0.999
-#: A mesh this small is refined all over once. That is cheap, and it may hide anything.
-_SMALL_MESH = 1000
-#: Refuges with so many nodes in all are solved in one round, each counted with an overhead. The
-#: others wait, and are often outdone meanwhile.
-_AT_ONCE, _OVERHEAD = 5000, 500
+_log = logging.getLogger(__name__)
+#: Refuges within this share of the best one's value are searched for and listed beside it.
+NEAR_BEST = 0.03
+#: On one mesh, each kind of search is repeated so many times at most.
+_PASSES = 3
 #: For a refuge smaller than a hydraulic cell, cells are split no finer than this share of its area.
 _FINEST = 4.0**-6
-#: That limit is for rates that vary, or a flow whose speed varies there by this share.
-_UNEVEN = 0.1
-#: The relative error that its patch may add to another problem on the same mesh.
-_NEARBY = 0.003
-#: A place is worth solving at if its eigenvalue is under this share of the one that was found.
-_CLEARLY_BETTER = 0.95
+#: The solvers may use this share of the tolerance.
+OF_TOLERANCE = 0.05
+#: The whole reach replaces a patch if it beats it by this share of the allowed error. So much may
+#: be lost at a patch's walls.
+_OF_WALLS = 0.1
+#: One round aims to divide an estimate by at least this, so that the change checks it.
+_LEAST_CHECK = 1.6
+#: On a first mesh with fewer nodes than this, the best mode is always checked on finer cells.
+_CHEAP_NODES = 1500
 
 
-class RefugeSearch:
-    """One eigenproblem on a series of meshes.
+class Search:
+    """One eigenproblem on a series of meshes. It assesses each mesh for `adapt`.
 
-    Unless `thorough`, no competitors are sought where one factorisation gives an answer.
+    Args:
+        first: the operators on the first mesh.
+        quantity: what to solve for.
+        allowed: the absolute error that a candidate may have.
+        name: what messages call the value.
+        hint: the principal mode of R0, on any of the meshes, to solve a growth rate from.
 
     Attributes:
-        unrefined: the quantity on the first mesh.
+        operators: those on the newest mesh.
+        candidates: the best first.
+        screened: the best value of any tile on the first mesh.
         is_below_resolution: whether refinement has stopped for a refuge that is smaller than a
             hydraulic cell.
     """
 
-    def __init__(self, bars: Bars, thorough: bool) -> None:
-        self._bars, self._thorough = bars, thorough
-        self.competitors: list[Competitor] = []
-        self.unrefined, self.is_below_resolution = np.nan, False
-        #: For each cell, the quantity of a layer that it hides.
-        self._layers = np.full(1, -np.inf)
-        self._inlet_error = 0.0
+    def __init__(
+        self,
+        first: Operators,
+        quantity: Quantity,
+        allowed: Callable[[Candidate], float],
+        name: str,
+        hint: Candidate | None = None,
+    ) -> None:
+        self.operators, self.quantity, self._allowed, self._hint = first, quantity, allowed, hint
+        self.candidates: list[Candidate] = []
+        self.is_below_resolution, self.screened, self._name = False, np.nan, name
+        self._patterns: list[Patterns] = []
+        self._precision = OF_TOLERANCE * first.settings.tolerance
+        self._flies = bool(first.placement.staying.min() < 1)
+        self._typical = Dispersion.typical(first).least_r().place
+        #: Where the last search over the steepness ended.
+        self._lowest = Minimum(hint.steepness if hint and hint.is_whole else self._typical, 0, 0)
+        #: At each node, the value of any hidden refuge that could beat the best.
+        self._hidden = np.full(1, -np.inf)
 
     @property
-    def best(self) -> Competitor:
-        return max(self.competitors, key=lambda each: each.quantity)
-
-    @property
-    def solution(self) -> Solution:
-        """That of the best refuge, on the newest mesh."""
-        while self.best.solution is None:
-            self._solve(self.best)
-        return self.best.solution
-
-    @property
-    def quantity(self) -> float:
-        return self.best.quantity
+    def best(self) -> Candidate:
+        if not self.candidates:
+            raise SolveError(
+                f"fem2d's solver found no mode for {self._name}. Please report the case."
+            )
+        return self.candidates[0]
 
     @property
     def allowed(self) -> float:
-        return self._bars.allowed(self.quantity)
+        return self._allowed(self.best)
 
     @property
     def error(self) -> float:
-        """The best refuge's own error, or the lead that a competitor could still have."""
-        ceiling = max(self._layers.max(), *(each.ceiling for each in self.competitors))
-        errors = self.best.error, ceiling - self.quantity, self._inlet_error
-        return 0.0 if self._is_exact else float(max(errors))
+        """The best candidate's own error, or the lead that another refuge could still have."""
+        highest = max(
+            [
+                self._hidden.max(),
+                *(k.highest for k in self._leaders()[1:]),
+                *(k.highest for k in self._rivals()),
+            ]
+        )
+        return float(max(self.best.error, highest - self.best.value))
 
-    def solve(self, domain: Domain, whole: Patch, finer: csr_array | None) -> None:
-        """Solve on the first mesh, or on one that `finer` interpolates to."""
-        self._domain, self._whole, graph = domain, whole, domain.elements.graph
-        self._unsettled = np.full(graph.size, -np.inf)
+    def __call__(self, domain: Domain, finer: csr_array | None) -> Demand:
+        self.operators = self.operators.on(domain)
+        generation, earlier = self.operators.generation, self._leaders()
+        if finer is not None:
+            for candidate in self.candidates:
+                candidate.carry(finer)
+        hint = self._hint if self._hint and self._hint.domain is domain else None
+        # With no slack water to hold it, a mode can be as long as the reach.
+        is_canal = finer is None and self.patterns_on(self.operators).safe_tilt > 0
+        is_whole_first = self._flies or is_canal or any(k and k.is_whole for k in [*earlier, hint])
+        if is_whole_first:
+            self._solve_whole()
+        if is_whole_first and self.candidates and self.best.is_whole:
+            self._finish()
+        if hint and not hint.is_whole:
+            self._follow([hint])
         if finer is None:
-            self._unseen = np.zeros(graph.size, dtype=bool)
-            self._begin()
+            self.screen()
         else:
-            for each in self.competitors:
-                each.carry(finer)
-            self._unseen = carried(finer, self._unseen)
-        self._solve_leaders()
-        # Layers are screened once refinement has brought them out, and their neighbours too.
-        if (shown := self._unseen & ~graph.grow(self._find_layers(), 4)).any():
-            self._screen(graph.grow(shown, 2))
-            self._solve_leaders()
-            self._find_layers()
-        self._unseen = self._unseen & ~shown | self._nodes_of(self._layers > self.quantity)
-        self.unrefined = self.quantity if finer is None else self.unrefined
+            self._follow([k for k in self._leaders() if k.is_stale and not k.is_whole])
+            self._explore(generation.drift.graph.grow(finer @ self._suspects > 0, 1) - 1)
+        if finer is None and not is_whole_first:
+            self._solve_whole()
+        self._settle()
+        halvings = self._halvings()
+        if not (halvings.any() or finer is None or is_whole_first):
+            # Before it ends: has the best wandered off a better place, or been cut short?
+            self.best.is_deflated = False
+            self._solve_whole()
+            self._settle()
+            halvings = self._halvings()
+        _log.info(
+            "On %d nodes, the search for %s gives %.6g +/- %.2g; %d of %d modes could be the best",
+            *(generation.size, self._name, self.best.value, self.error),
+            *(len(self._leaders()), len(self.candidates)),
+        )
+        excess = self.error / max(self.allowed, 1e-300)
+        return Demand(
+            halvings, f"Refining for {self._name}: its error is {excess:.2g} times the tolerance"
+        )
 
-    def halvings(self, hydraulic_areas: FloatArray) -> FloatArray:
-        """How often to halve each cell. `hydraulic_areas` are the input's cells', at the nodes."""
-        elements, best = self._domain.elements, self.best
-        is_checked = any(each.history.ratios for each in self.competitors)
-        finest = elements.cell_areas < _FINEST * 2 * elements.mean(hydraulic_areas)
-        # The best layers come first, in case not all can be afforded.
-        rank = np.argsort(np.argsort(-self._layers)) / max(self._suspects.sum(), 1)
-        halvings = np.where(self._suspects & ~finest, 1 - rank, 0.0)
-        if elements.node_count < _SMALL_MESH and not is_checked:
-            halvings[:] = 1.0
-        self.is_below_resolution = False
-        for each in (each for each in self.competitors if each.solution):
-            found, error = (
-                each.candidate,
-                each.error if each is best else each.ceiling - best.quantity,
-            )
-            wanted = self.allowed / max(error, 1e-300)
-            # One round is always run, as a check on the estimate.
-            wanted = min(wanted, 0.5) if each is best and not is_checked else wanted
-            errors, area = found.errors, found.half_area(elements.node_areas)
-            speeds = self._domain.speed[each.core]
-            is_interpolated = np.ptp(speeds) > _UNEVEN * speeds.max()
-            is_interpolated |= self._whole.problem.coefficients.shape[-1] > 1
-            if (
-                wanted < 1
-                and is_interpolated
-                and area < found.shares @ hydraulic_areas[found.nodes]
-            ):
-                errors = errors * ~finest[found.cells]
-                if errors.sum() < found.errors.sum() / 2:
-                    self.is_below_resolution = True
-                    continue
-            own = mark(errors, min(wanted, 1.0) * errors.sum())
-            halvings[found.cells] = np.maximum(halvings[found.cells], own)
-            each.is_refined = bool(own.any())
-        return 0 * halvings if self._is_exact else halvings
+    def screen(self) -> float:
+        """Solve for the mode of each tile of the first mesh. Returns the best value so far."""
+        self._explore(tiles(self.operators.generation))
+        self.screened = self.best.value if self.candidates else np.nan
+        return self.screened
 
-    def nearby(self, whole: Patch, unrefined: Patch, is_related: bool) -> "RefugeSearch":
-        """Another problem, solved on this mesh at its own best refuge on the `unrefined` one.
+    def follow_to(self, domain: Domain) -> None:
+        """Solve for the leaders of a screening again, on a mesh that is refined from the first."""
+        self._solve_whole()
+        if domain is not self.operators.domain:
+            self.operators = self.operators.on(domain)
+            for candidate in self.candidates:
+                candidate.carry(domain.from_unrefined)
+        self._finish()
 
-        It is solved at this problem's best refuge too, if it `is_related` or would do better there.
-        """
-        origin = whole.problem.origin
-        other = RefugeSearch(Bars(lambda k: _NEARBY * abs(k - origin), lambda k: k), thorough=False)
-        other._domain, other._whole, best = self._domain, whole, self.best
-        frozen = best.candidate.frozen_eigenvalue(whole.problem)
-        if rough := rough_candidate(unrefined):
-            core = carried(self._domain.from_unrefined, rough.core(unrefined.nodes.size))
-            own = Competitor(rough, self._domain, core)
-            other.competitors.append(own)
-            other._solve(own)
-            is_related = is_related and (core & best.core).sum() < best.core.sum() / 2
-            is_related |= frozen < _CLEARLY_BETTER * own.candidate.eigenvalue
-            # Transport makes no animals, unless an inlet lets them in: such a mode is false.
-            gain = -own.candidate.transport_loss - whole.transport.slowest_rate
-            if gain > 0 and not (whole.transport.exit_rate < 0).any():
-                other.competitors.clear()
-        if is_related or not other.competitors:
-            other.competitors.append(
-                Competitor(best.candidate, self._domain, best.core, best.weight)
-            )
-            other._solve(other.competitors[-1], frozen)
-        return other
+    def like(self, first: Operators) -> "Search":
+        """A new search for the same quantity with other operators."""
+        return Search(first, self.quantity, self._allowed, self._name)
 
-    @property
-    def _is_exact(self) -> bool:
-        """Whether nothing leaves, or drifters never come back to breed."""
-        transport, problem = self._whole.transport, self._whole.problem
-        is_even = transport.is_lossless and not problem.has_pole and problem.coefficients.size == 1
-        return is_even or not problem.sensitivity(problem.start).any()
+    def patterns_on(self, operators: Operators) -> Patterns:
+        """The whole reach's modes on one of its meshes, with any that have been solved already."""
+        for patterns in self._patterns:
+            if patterns.generation is operators.generation:
+                return patterns
+        guess = self._guesses(gate.ceilings(operators.generation, self.quantity).max(keepdims=True))
+        patterns = Patterns(operators.generation, self.quantity, self._precision, float(guess[0]))
+        patterns.coarse = self._patterns[0].solved if self._patterns else {}
+        self._patterns = [*self._patterns[:1], patterns]
+        return patterns
 
-    def _begin(self) -> None:
-        graph = self._domain.elements.graph
-        if quick := quick_solution(self._whole):
-            found = Candidate.of(quick)
-            parts = found.parts(graph) if self._thorough else [found]
-            self.competitors = [Competitor(k, self._domain, k.core(graph.size)) for k in parts]
-            self.competitors[0].solution = quick if len(parts) == 1 else None
-        if not quick or (self._thorough and not self._is_exact):
-            self._screen(np.ones(graph.size, dtype=bool))
+    def distinct(self) -> list[Candidate]:
+        """The candidates, less those that are only the fringe of a better one."""
+        graph, chosen = self.operators.generation.drift.graph, [self.best]
+        for rival in self._rivals():
+            if rival.highest > self.best.value - NEAR_BEST * self.best.unit or not rival.is_stale:
+                chosen += [rival] * (not graph.grow(self._cores(chosen), 2)[rival.core].any())
+        return chosen
 
-    def _screen(self, among: BoolArray) -> None:
-        """Add the refuges among these nodes that are not known yet."""
-        graph, cores = self._domain.elements.graph, [each.core for each in self.competitors]
-        known = graph.grow(np.any([np.zeros_like(among), *cores], axis=0), 1)
-        if not (among & ~known & ~self._whole.transport.fixed).any():
+    def _rivals(self) -> list[Candidate]:
+        """All but the best, and but any that is only a part of the whole reach's mode."""
+        best = self.best
+        if not best.is_whole or best.is_stale:
+            return self.candidates[1:]
+        shares = np.zeros(self.operators.areas.size)
+        shares[best.nodes] = best.importance
+        return [k for k in self.candidates[1:] if shares[k.core].sum() < 0.1]
+
+    def _leaders(self) -> list[Candidate]:
+        """The best candidate, and those that could beat it by more than is allowed."""
+        if not self.candidates:
+            return []
+        bar = self.best.value + self.allowed
+        return [self.best, *(k for k in self._rivals() if k.highest > bar)]
+
+    def _cores(self, chosen: Iterable[Candidate]) -> BoolArray:
+        cores = np.zeros(self.operators.areas.size, dtype=bool)
+        for candidate in chosen:
+            cores[candidate.core] = True
+        return cores
+
+    def _settle(self) -> None:
+        """Solve for each leader on this mesh and with a good tilt, and search round it."""
+        for _ in range(_PASSES):
+            self._follow([k for k in self._leaders() if k.is_stale and not k.is_whole])
+            least, leaders = self.best.value - NEAR_BEST * self.best.unit, self._leaders()
+            rest = np.zeros(self.operators.areas.size, dtype=bool)
+            for candidate in leaders + [k for k in self._rivals() if k.value > least]:
+                rest[candidate.region] |= not candidate.is_deflated
+                candidate.is_deflated = True
+            self._explore(rest - 1)
+        self._finish()
+
+    def _finish(self) -> None:
+        """Solve for the best until it is on this mesh, with a good tilt and room enough."""
+        generation, repeats = self.operators.generation, self.operators.settings.repeat
+        for number in itertools.count():
+            best = self.best
+            if not best.is_stale:
+                is_tilted_well = (best.is_whole and repeats) or best.better_tilt() == best.steepness
+                has_room = best.is_whole or not is_cramped(generation, best.core, best.nodes)
+                if (is_tilted_well and has_room) or number >= 2 * _PASSES:
+                    break
+            self._solve_whole() if best.is_whole else self._follow([best])
+            has_gained = self.best.value > best.value + self._precision * best.unit
+            if not (has_gained or best.is_stale or best.steepness or self.best.is_stale):
+                break
+
+    def _follow(self, earlier: list[Candidate]) -> None:
+        """Solve for these candidates again, on patches that keep clear of better or other ones."""
+        if len(earlier) > 1 and self.best in earlier:
+            # The best one's patch must not be cut short by those of the others.
+            others = [k for k in earlier if k is not self.best]
+            self._follow([self.best])
+            earlier = [k for k in others if k in self.candidates]
+        if not earlier:
             return
-        best, patch = self.quantity if cores else -np.inf, self._whole.within(among & ~known)
-        screening, beside = (
-            Screening(patch, graph.size, best, self._bars, self._thorough),
-            graph.grow(known, 1),
+        generation, cores = self.operators.generation, self._cores(earlier)
+        near = generation.drift.graph.grow(cores, 2)
+        apart = [k for k in self.candidates if not (k.is_whole or near[k.core].any())]
+        hijackers = [k for k in apart if k.level() < max(map(self._level, earlier))]
+        labels = patches(generation, [k.core for k in earlier], self._cores(hijackers))
+        self._solve_regions(walled(generation, labels), earlier)
+
+    def _explore(self, labels: IntArray) -> None:
+        """Solve for a mode in each piece of these regions, apart from the cores that are known."""
+        if labels.max() < 0:
+            return
+        generation = self.operators.generation
+        known = self._cores(k for k in self.candidates if not (k.is_whole and self._flies))
+        labels = walled(generation, np.where(generation.drift.graph.grow(known, 1), -1, labels))
+        self._solve_regions(walled(generation, pieces(generation.drift.graph, labels >= 0)), [])
+
+    def _solve_regions(self, labels: IntArray, earlier: list[Candidate]) -> None:
+        """Solve for the mode of each region that could matter, in place of the `earlier` ones."""
+        generation, regions = self.operators.generation, Blocks(labels)
+        unflown = replace(generation, placement=AtParent(generation.placement.staying))
+        ceilings = regions.max(gate.ceilings(unflown, self.quantity))
+        least = 0.0 if self.quantity == "r0" else -np.inf
+        if self.candidates and not earlier:
+            least = self.best.value - NEAR_BEST * self.best.unit
+        labels = renumbered(np.where(regions.spread(ceilings > least) > 0, labels, -1))
+        if labels.max() < 0:
+            return self._replace(earlier, [])
+        part = generation.within(labels >= 0)
+        regions, guesses = Blocks(labels[part.nodes]), self._guesses(ceilings[ceilings > least])
+        # Steeper than the typical pattern, a tilt would let crawlers grow by its errors alone.
+        steepest = np.inf if self.operators.only_drifts else max(self._typical, 0)
+        safe = safe_tilts(part, regions).clip(max=steepest)
+        balanced, forebears = safe.copy(), {}
+        for candidate in sorted(earlier, key=lambda k: k.value):
+            if (met := labels[candidate.core]).max() >= 0:
+                label = int(np.bincount(met[met >= 0]).argmax())
+                # Where two have come to share a region, the lesser must be sought again.
+                candidate.is_deflated &= label not in forebears
+                forebears[label], guesses[label] = candidate, self._level(candidate)
+                balanced[label] = min(candidate.better_tilt(), steepest) * (safe[label] > 0)
+        cells = np.flatnonzero((labels >= 0)[generation.elements.corners].any(axis=0))
+        for tilts in (balanced, safe):
+            tilted = part.tilted(regions.spread(tilts))
+            modes = principal_modes(tilted, regions, self.quantity, guesses, self._precision)
+            if modes is None or np.isfinite(modes.values[tilts > safe]).all():
+                break
+        solved = [k for k in candidates(modes, cells) if k.importance.any()] if modes else []
+        for candidate in solved:
+            candidate.shortfall = _OF_WALLS * self._allowed(candidate)
+            forebear = forebears.get(candidate.label)
+            if forebear and candidate.share_in(forebear) > 0.5:
+                candidate.succeed(forebear)
+        return self._replace(earlier, solved)
+
+    def _level(self, candidate: Candidate) -> float:
+        """One that is likely to lie a little below that of the candidate's region."""
+        return candidate.growth_level() if candidate is self._hint else candidate.level()
+
+    def _guesses(self, ceilings: FloatArray) -> FloatArray:
+        """For regions with these ceilings, levels that are likely to lie below theirs."""
+        life, known = self.operators.life, self.best if self.candidates else self._hint
+        usual, least = life.pace, -np.inf
+        if self.quantity == "r0":
+            usual, least = min(life.r0().max(), 1e6), 1e-100
+        guesses = value_at(self.quantity, np.where(ceilings < np.inf, ceilings, usual).clip(least))
+        level = self._level(known) if known else np.inf
+        return np.maximum(guesses, level) if level < np.inf else guesses
+
+    def _replace(self, earlier: list[Candidate], solved: list[Candidate]) -> None:
+        """A known mode whose core lies within that of a new one on a patch is the same mode."""
+        covered = self._cores(k for k in solved if not k.is_whole)
+        kept = [
+            k
+            for k in self.candidates
+            if k not in earlier and (k.is_whole or covered[k.core].mean() < 0.5)
+        ]
+        self.candidates = sorted(kept + solved, key=lambda candidate: -candidate.value)
+        if self.candidates:
+            best = self.best
+            least = best.value - best.error - NEAR_BEST * best.unit
+            self.candidates = [k for k in self.candidates if k.highest >= least]
+
+    def _solve_whole(self) -> None:
+        """Add the whole reach's mode. Without flight, it must beat all those on patches."""
+        earlier = [k for k in self.candidates if k.is_whole]
+        to_beat, patterns = np.inf, self.patterns_on(self.operators)
+        if earlier:
+            patterns.coarse = {**patterns.coarse, earlier[0].steepness: earlier[0].modes}
+        elif self.candidates and not self._flies:
+            to_beat = min(
+                k.level(_OF_WALLS * self.allowed / self.best.unit) for k in self.candidates
+            )
+        solved: list[Candidate] = []
+        for _ in range(_PASSES):
+            if not (whole := self._whole_mode(patterns, earlier, to_beat)):
+                break
+            solved = [max([*solved, whole], key=lambda k: k.value)]
+            best = self.best if self.candidates else whole
+            if whole.value >= best.value or whole.share_in(best) > 0.1:
+                break
+            # The monotone scheme prefers a refuge that SUPG does not. Try again without it.
+            barren = patterns.generation.barren_at(self._cores([whole]))
+            patterns = replace(patterns, generation=barren, solved={})
+        for whole in solved:
+            if kin := [k for k in self.candidates if whole.share_in(k) > 0.5]:
+                whole.succeed(max(kin, key=lambda k: (k.domain.elements.node_count, k.value)))
+            whole.is_deflated = True
+        self._replace(earlier, solved)
+
+    def _whole_mode(
+        self, patterns: Patterns, earlier: list[Candidate], to_beat: float
+    ) -> Candidate | None:
+        """At the steepness that gives least if the reach repeats, and otherwise at a good tilt."""
+        generation, shortfall = patterns.generation, 0.0
+        if self.operators.settings.repeat:
+            start, _, _, curvature = self._lowest
+            step = max(abs(start) / 3, 0.3 / generation.distance.max())
+            self._lowest = patterns.lowest(start, step, to_beat, curvature)
+            steepness, value, shortfall, _ = self._lowest
+        else:
+            safe = float(np.clip(self._typical, 0, patterns.safe_tilt))
+            for steepness in (*(k.better_tilt() for k in earlier), safe):
+                if (value := patterns.point(steepness, to_beat).value) < np.inf:
+                    break
+        if not np.isfinite(value):
+            return None
+        (whole,) = candidates(patterns.solved[steepness])
+        whole.is_whole = self._flies or not fits_a_patch(generation, whole.core)
+        whole.shortfall = shortfall
+        return whole
+
+    def _halvings(self) -> FloatArray:
+        """How often to halve each cell."""
+        operators, best, allowed = self.operators, self.best, self.allowed
+        elements, bar = operators.domain.elements, best.value + self.allowed
+        hydraulic = elements.mean(operators.reach.hydraulic_cell_areas(operators.domain))
+        is_coarse = elements.cell_areas > _FINEST * 2 * hydraulic
+        self._hidden = hidden_values(
+            operators, self.quantity, min(best.value + best.error, bar), best.unit
         )
-        self._unsettled = np.maximum(self._unsettled, screening.unsettled)
-        for found, weight in screening.found:
-            for part in found.parts(graph):
-                core = part.core(graph.size)
-                fringe = found in screening.adjoining or bool((core & beside).any())
-                # Under a weight, a fringe is only a further stretch of a long layer.
-                if weight is None or not fringe:
-                    self.competitors.append(Competitor(part, self._domain, core, weight, fringe))
-
-    def _solve(self, each: Competitor, guess: float | None = None) -> None:
-        known = [k for k in self.competitors if k.solution or k.history.ratios]
-        better = [k.core for k in known if k.quantity > each.quantity]
-        taken = np.any(
-            [np.zeros_like(each.core), *(k for k in better if not (k & each.core).any())], axis=0
-        )
-        guess = guess or each.candidate.eigenvalue
-        to_beat = max((k.quantity for k in known if k is not each), default=-1e100)
-        each.solve(self._domain, self._whole, guess, self._bars.allowed, taken, to_beat)
-
-    def _solve_leaders(self) -> None:
-        """Solve the best refuge on this mesh, and a few that could beat it by too much."""
-        while True:
-            chosen = self.best
-            is_checked = chosen.history.ratios and not chosen.is_refined
-            if chosen.solution or (is_checked and chosen.error <= self.allowed):
-                threats = [k for k in self.competitors if k.ceiling > self.quantity + self.allowed]
-                waiting = [each for each in threats if each.solution is None]
-                busy = sum(k.candidate.nodes.size + _OVERHEAD for k in threats if k.solution)
-                if not waiting or busy > _AT_ONCE or not self._thorough or work.share_spent() > 1:
-                    return
-                chosen = max(waiting, key=lambda each: each.quantity + each.candidate.rise / 4)
-            self._solve(chosen)
-            self._drop_twins(chosen)
-
-    def _drop_twins(self, solved: Competitor) -> None:
-        """Of two that have turned out to be one refuge, keep the earlier unless it is worse."""
-        found = solved.candidate
-        peak, wide = found.nodes[found.importance.argmax()], found.core(solved.core.size, _WIDE)
-        for other in [each for each in self.competitors if each is not solved]:
-            is_twin = other.core[peak] if other.solution else wide[other.core].mean() > 0.5
-            if is_twin and other.solution and other.quantity > solved.quantity - self.allowed / 10:
-                return self.competitors.remove(solved)
-            if is_twin:
-                self.competitors.remove(other)
-        return None
-
-    def _find_layers(self) -> BoolArray:
-        """Note the cells whose hidden layers could beat the best refuge, and return their nodes."""
-        problem, layers = self._whole.problem, Layers(self._whole.transport)
-        own = layers.eigenvalues(problem, layers.hidden, problem.parameter(self.quantity))
-        self._layers = np.where(np.isfinite(own), problem.quantity(own), -np.inf)
-        unsettled = self._unsettled[self._domain.elements.corners].max(axis=0)
-        self._layers = np.maximum(self._layers, unsettled)
-        for each in self.competitors:
-            if each.weight is not None and each is not self.best:
-                each.bound = layers.bound(problem, each.core)
-        # A mode in an inlet's unresolved layer says little, and the layer's own value is known.
-        beneath = layers.at_inlet & self.best.core[self._domain.elements.corners].any(axis=0)
-        exact = layers.eigenvalues(problem, beneath, min(problem.pole, 1e100)).min()
-        miss = abs(problem.quantity(exact) - self.quantity) if exact < np.inf else 0.0
-        self._inlet_error = 2 * float(miss)
-        # While the best refuge is still rising, it may yet outdo them.
-        self._suspects = self._layers > max(self.best.ceiling, self.quantity + self.allowed)
-        return self._nodes_of(self._suspects)
-
-    def _nodes_of(self, cells: BoolArray) -> BoolArray:
-        return self._domain.elements.sum_to_nodes(cells.astype(np.float64)) > 0
+        # While the best is still rising, it may yet outdo them.
+        self._suspects = 1.0 * (self._hidden > bar + (best.error > allowed) * best.estimate)
+        halvings = self._suspects[elements.corners].max(axis=0)
+        self.is_below_resolution = bool(halvings.any() and not (halvings * is_coarse).any())
+        if operators.domain.unrefined is None and elements.node_count < _CHEAP_NODES:
+            halvings = np.maximum(halvings, self._cores([best])[elements.corners].any(axis=0))
+        for candidate in (k for k in self._leaders() if not k.is_stale):
+            error, room = candidate.highest - candidate.value, bar - candidate.value
+            if candidate is best:
+                error, room = (
+                    best.mesh_error,
+                    max(allowed - best.error + best.mesh_error, allowed / 2),
+                )
+            errors = candidate.errors * is_coarse[candidate.cells]
+            if error <= room:
+                continue
+            if errors.sum() < candidate.estimate / 2:
+                self.is_below_resolution = True
+                continue
+            excess = max(error / room * candidate.history.likely_share, _LEAST_CHECK)
+            halvings[candidate.cells] = np.maximum(halvings[candidate.cells], mark(errors, excess))
+            candidate.is_refined = True
+        return np.asarray(halvings * is_coarse)

@@ -10,9 +10,9 @@ from fem2d.app import rivers
 from fem2d.app.folder import SPECIES_FILE, Folder, Form
 from fem2d.app.species import saved_species
 from fem2d.metrics.compute import metrics_and_generation
+from fem2d.metrics.next_generation import NextGeneration
 from fem2d.metrics.result import Metrics
 from fem2d.models.model import Model
-from fem2d.operators.next_generation import NextGeneration
 from fem2d.operators.settings import Settings
 from fem2d.output.summary import file_hash
 from fem2d.pictures.map_data import MapData, map_data_of

@@ -1,13 +1,15 @@
 """The command line: one module for each command, a thin shell over the Python API."""
 
+import functools
 import importlib
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
 from fem2d import __version__
-from fem2d.cli.console import reporting_errors, tolerate_any_text
+from fem2d.cli.console import VerboseFlag, reporting_errors, solver_log, tolerate_any_text
 
 #: In the order of `--help`. Each is the function of that name in the module of that name.
 COMMANDS: tuple[str, ...] = (
@@ -27,6 +29,8 @@ COMMANDS: tuple[str, ...] = (
     "build",
     "flow",
 )  # fmt: skip
+#: Those that solve for a principal mode in this process.
+_SOLVING = ("metrics", "simulate", "spread", "bars")
 
 
 def _show_version(wanted: bool) -> None:
@@ -44,6 +48,18 @@ def _options(
     """Will this population persist in this river, and where are its sources and sinks?"""
 
 
+def _with_verbose(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def logged(*, verbose: bool, **options: object) -> None:
+        with solver_log(verbose):
+            command(**options)
+
+    own, kind = inspect.signature(command), inspect.Parameter.KEYWORD_ONLY
+    flag = inspect.Parameter("verbose", kind, default=False, annotation=VerboseFlag)
+    vars(logged)["__signature__"] = own.replace(parameters=[*own.parameters.values(), flag])
+    return logged
+
+
 def _build() -> typer.Typer:
     built = typer.Typer(
         add_completion=False,
@@ -57,6 +73,7 @@ def _build() -> typer.Typer:
         command = getattr(importlib.import_module(f"{__name__}.{name}"), name)
         # Left to itself, the list of commands cuts these short.
         summary = command.__doc__ and command.__doc__.partition(". ")[0].rstrip(".") + "."
+        command = _with_verbose(command) if name in _SOLVING else command
         built.command(name, short_help=summary)(reporting_errors()(command))
     return built
 

@@ -1,6 +1,7 @@
 """What every command shares: results on standard output, all the rest on standard error."""
 
 import io
+import logging
 import re
 import sys
 import time
@@ -20,6 +21,7 @@ if TYPE_CHECKING:  # At run time this would load NumPy, and slow `--help` down.
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ShowFlag = Annotated[bool, typer.Option("--show", help="Open the map in an interactive window.")]
+VerboseFlag = Annotated[bool, typer.Option("--verbose", help="Show each step of the solver.")]
 MinDepthOption = Annotated[float, measured("m", "M", "Depth of the water's edge, in metres.")]
 
 #: In a log, work that ends sooner than this many seconds needs no word of progress.
@@ -73,6 +75,21 @@ def progress() -> Iterator["Progress"]:
 
     with Console(stderr=True).status("", spinner="line") as status:
         yield lambda message: status.update(Text(_printable(message)))
+
+
+@contextmanager
+def solver_log(is_wanted: bool) -> Iterator[None]:
+    """Show on standard error what the solvers log in this block, if that `is_wanted`."""
+    logger, handler = logging.getLogger("fem2d"), logging.StreamHandler(sys.stderr)
+    level = logger.level
+    if is_wanted:
+        logger.addHandler(handler)
+        logger.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 @contextmanager

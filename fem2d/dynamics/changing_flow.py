@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fem2d.dynamics.community import Community
 from fem2d.dynamics.movement import absorbed, filled
-from fem2d.operators.resolvent import times
-from fem2d.regimes.imex import StepSize, explicit_mean, implicit_mean
+from fem2d.dynamics.years import yearly_step
+from fem2d.operators.nodewise import times
 from fem2d.regimes.operators import PeriodicOperators, drying_rate
 from fem2d.regimes.period import Period, Spell
 from fem2d.regimes.schedule import Schedule
 from fem2d.regimes.years import Years, yearly_staying
+from fem2d.transport.imex import StepSize, explicit_mean, implicit_mean
 from hydraulics.errors import SolveError
 from hydraulics.types import FloatArray
 
@@ -137,25 +139,30 @@ class ChangingYears:
                 )
                 for each, now in zip(self.periods, rates_now, strict=True)
             ]
-            community, before = Community(flows), np.array([flow.totals(each) for each in state])
-            sparse = community.per_capita(before.reshape(community.size, -1))
-            released = times(sparse[community.drifting], before.reshape(community.size, -1))
-            for k, (period, row) in enumerate(zip(self.periods, community.drifting, strict=True)):
-                loss = -sparse[row, row][None, None]
-                before[k, 0] = period.drift(flow_class, loss).occupancy(released[k][None])[1][0]
-                # What is not lost on the way is washed out, or outlasts the season.
-                self.budget[2, k] += share * (released[k] - loss[0, 0] * before[k, 0]).sum()
-            rates = community.per_capita(before.reshape(community.size, -1))
-            changes = times(rates, before.reshape(community.size, -1))
-            self.budget[:2] += share * changes[community.size :].sum(axis=1).reshape(2, -1)
+            community, totals = Community(flows), np.vstack([flow.totals(each) for each in state])
+            drift = partial(self._drift, flow_class, share)
+            before, after, rates, turnover = yearly_step(community, totals, drift)
+            self.budget[:2] += share * turnover
             for k, row in enumerate(community.drifting):
                 rows = slice(row, row + len(community.stages))
-                after, staying = before[k] + changes[rows], yearly_staying(-rates[rows, rows], flow)
-                after[0] = 0.0
-                result[k] += share * flow.carried(state[k], before[k], after, staying)
+                staying = yearly_staying(-rates[rows, rows], flow)
+                result[k] += share * flow.carried(state[k], before[rows], after[rows], staying)
                 dry = state[k, 1:] @ ~flow.wet
                 self.budget[1, k] += share * (dry - staying[..., -1] @ dry).sum()
         survival = np.array([each.survival(number) for each in self.periods])[:, None]
         self.budget[4] += (result * (1 - survival)).sum(axis=(1, 2))
         self.steps += 1
         return np.array([filled(each) for each in result * survival])
+
+    def _drift(
+        self, flow: int, share: float, released: FloatArray, losses: FloatArray
+    ) -> FloatArray:
+        solvers = (
+            k.drift(flow, loss[None, None]) for k, loss in zip(self.periods, losses, strict=True)
+        )
+        drifted = np.vstack(
+            [k.solve_numbers(larvae[None]) for k, larvae in zip(solvers, released, strict=True)]
+        )
+        # What is not lost on the way is washed out, or outlasts the season.
+        self.budget[2] += share * (released - losses * drifted).sum(axis=1)
+        return drifted

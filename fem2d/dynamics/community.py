@@ -8,7 +8,7 @@ import numpy as np
 from fem2d.models import model_name
 from fem2d.models.model import Model, StageMatrix
 from fem2d.operators.assembly import Operators
-from fem2d.operators.resolvent import times
+from fem2d.operators.nodewise import times
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 

@@ -7,7 +7,7 @@ from fem2d.dynamics.community import Community
 from fem2d.dynamics.implicit import Implicit
 from fem2d.dynamics.movement import Movement
 from fem2d.eigen.arnoldi import dominant
-from fem2d.operators.resolvent import times
+from fem2d.operators.nodewise import times
 from hydraulics.errors import SolveError
 from hydraulics.types import FloatArray
 
@@ -56,7 +56,9 @@ class WithEggLaying:
         system = LinearOperator((first.size,) * 2, lambda k: k - self._next_eggs(k), dtype=float)
         eggs, failure = gmres(system, first, rtol=_RESIDUAL, restart=60, maxiter=10)
         if failure:
-            raise SolveError("The flown eggs did not converge. Check the units of the flight.")
+            raise SolveError(
+                "fem2d's solver did not settle on the flown eggs. Please report the case."
+            )
         load[self._newborn] += (eggs := eggs.reshape(given.shape))
         state, washout = self._local.solve(load)
         births = given + times(self._fertility, state)

@@ -4,7 +4,8 @@ import numpy as np
 
 from fem2d.dynamics.community import Community
 from fem2d.dynamics.movement import Movement
-from fem2d.operators.resolvent import Resolvent, inverted, times
+from fem2d.operators.nodewise import inverted, times
+from fem2d.operators.resolvent import Resolvent
 from hydraulics.types import FloatArray
 
 
@@ -35,4 +36,4 @@ def declines_everywhere(rates: FloatArray) -> bool:
     net = -rates[: rates.shape[1]]
     # Neither growing nor declining will do.
     net[np.diag_indices(len(net))] += 1e-14 * np.abs(net).max() + 1e-100
-    return inverted(net)[1]
+    return bool(inverted(net)[1].all())

@@ -6,27 +6,27 @@ scheme has an R0 of its own. So the mesh is refined until the two agree.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from fem2d.adaptivity.candidates import Candidate
+from fem2d.adaptivity.candidates import Candidate, candidates
 from fem2d.adaptivity.loop import Demand, adapt, dorfler
-from fem2d.adaptivity.patterns import pattern_errors
 from fem2d.dynamics.community import Community
 from fem2d.dynamics.movement import Movement
 from fem2d.metrics.budget import allowance
 from fem2d.metrics.cautions import is_closed_drift, r0_cautions
-from fem2d.metrics.compute import solve_persistence
+from fem2d.metrics.iteration import plain_radius
 from fem2d.metrics.persistence import Persistence
+from fem2d.metrics.solve import solve_persistence
 from fem2d.operators.assembly import Operators
+from fem2d.operators.dispersion import Dispersion
 from fem2d.operators.life_cycle import net_losses
-from fem2d.spectrum.patterns import PATIENT, Pattern, pattern
-from fem2d.spectrum.principal import Patch, Solution, solve_on
+from fem2d.operators.resolvent import Resolvent
+from fem2d.spectrum.steepness import Patterns
 from fem2d.transport.scheme import Scheme
 from hydraulics.channel import Channel
-from hydraulics.errors import InputError, SolveError
+from hydraulics.errors import InputError
 from hydraulics.fem import work
 from hydraulics.flow import Flow
 from hydraulics.types import BoolArray, FloatArray, Progress
@@ -163,49 +163,42 @@ def _total_r0(found: Persistence) -> float:
     return found.endless.r0_river if found.endless else found.r0
 
 
-def _unweighted(operators: Operators) -> Pattern | None:
-    return pattern(operators, 0.0, restarts=PATIENT)
-
-
 def _comparison(operators: Operators, schemes: Sequence[Scheme]) -> Callable[[float], bool]:
-    """A test of whether the simulation's own R0 is above a number."""
+    """A test of whether the simulation's own R0, in a long season, is above a number."""
     if is_closed_drift(operators):
-        return partial(_exceeds, operators, schemes)
-    level = _unweighted(operators)
-    return lambda r0: level is None or level.r > r0
+        return lambda r0: not _at_r0(operators, schemes, r0).is_stable
+    radius = plain_radius(operators.generation)
+    return lambda r0: radius is None or radius > r0
 
 
-def _exceeds(operators: Operators, schemes: Sequence[Scheme], r0: float) -> bool:
-    """Whether the schemes' own R0, in a long season, is above this."""
-    life = operators.life
-    if r0 <= life.direct.max():
-        return True
-    try:
-        return not schemes[0].factorise(life.net_loss(r0)).has_positive_pivots
-    except SolveError:
-        return True
+def _at_r0(operators: Operators, schemes: Sequence[Scheme], r0: float) -> Resolvent:
+    """V - F / `r0`, for a species that only drifts."""
+    life = operators.life.memoryless
+    births = np.eye(len(life.losses))[life.entry, :, None, None] * life.output
+    return Resolvent(schemes, np.zeros(1, dtype=np.int64), life.losses - births / max(r0, 1e-300))
 
 
 def _disagreeing(operators: Operators, target: Target) -> BoolArray | bool:
     """The cells to refine, if SUPG or the upwinding that it will need make R0 miss its target."""
-    if not is_closed_drift(operators):
-        level = _unweighted(operators)
-        return not target.is_met(operators, ()) and (
-            level is None or dorfler(pattern_errors(level)[0], 0.8)
-        )
-    life, transport, movement = operators.life, operators.movements[0], Movement([operators])
-    if target.long.r0 <= life.direct.max():
+    transport, movement = operators.movements[0], Movement([operators])
+    is_met = target.is_met(operators, movement.schemes)
+    if is_met and (not is_closed_drift(operators) or target.long.r0 == 0):
         return False
-    problem = life.r0_problem(transport.slowest_rate)
-    solution = solve_on(Patch.whole(transport, problem), problem.parameter(target.long.r0))
-    if not target.is_met(operators, movement.schemes):
-        return _sensitive_cells(solution)
+    patterns = Patterns(
+        operators.generation, "r0", operators.settings.tolerance, 0.9 / target.long.r0
+    )
+    tilt = np.clip(Dispersion.typical(operators).least_r().place, 0, patterns.safe_tilt)
+    modes = patterns.at(0.0 if operators.settings.repeat else float(tilt))
+    if modes is None or not (solved := candidates(modes)):
+        return not is_met
+    if not is_met:
+        return _sensitive_cells(solved[0])
 
     # Just above R0, the plume from the refuge is close to the population's own shape.
-    loss, source = life.net_loss(1.05 * target.long.r0), solution.mode.importance
+    source = solved[0].importance
 
     def plume() -> tuple[FloatArray, FloatArray]:
-        factors = movement.schemes[0].factorise(loss)
+        factors = _at_r0(operators, movement.schemes, 1.05 * target.long.r0).factors
         density = factors.solve(source, transposed=True)
         value = factors.solve(source * transport.capacity)
         return movement.schemes[0].numbers(density)[None], np.array([density, value])
@@ -221,20 +214,19 @@ def _disagreeing(operators: Operators, target: Target) -> BoolArray | bool:
     return (
         dorfler(errors.sum(axis=0), 0.9)
         if 0 < errors.sum() < np.inf
-        else _sensitive_cells(solution)
+        else _sensitive_cells(solved[0])
     )
 
 
-def _sensitive_cells(solution: Solution) -> BoolArray:
+def _sensitive_cells(whole: Candidate) -> BoolArray:
     """The cells that hold most of the error in R0, and those too long for its exponential."""
-    transport, errors = solution.patch.transport, Candidate.of(solution).errors
-    if transport.weight is None:
-        return dorfler(errors, 0.8)
-    elements = transport.elements
-    steepness = (elements.gradient(transport.weight) ** 2).sum(axis=0)
-    share = elements.mean(solution.mode.importance / elements.node_areas) * elements.cell_areas
-    missed = share * steepness**2 * elements.cell_areas ** (2 / elements.dimension)
-    return dorfler(errors, 0.5) | dorfler(missed, 0.9)
+    if not whole.steepness:
+        return dorfler(whole.errors, 0.8)
+    elements = whole.modes.vectors.generation.elements
+    share = elements.mean(whole.importance / elements.node_areas) * elements.cell_areas
+    return dorfler(whole.errors, 0.5) | dorfler(
+        share * elements.cell_areas ** (2 / elements.dimension), 0.9
+    )
 
 
 def _to_size(domain: Domain, cell_size: float, max_nodes: int, progress: Progress) -> Domain:

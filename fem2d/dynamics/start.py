@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fem2d.dynamics.community import Community
-from fem2d.operators.next_generation import released_at
+from fem2d.metrics.next_generation import released_at
 from fem2d.rates.quantities import Quantity, Rate, at_nodes, in_si, number_in_si
 from hydraulics.errors import InputError, suggest
 from hydraulics.types import FloatArray, IntArray

@@ -10,7 +10,7 @@ from fem2d.dynamics.egg_laying import WithEggLaying
 from fem2d.dynamics.implicit import declines_everywhere
 from fem2d.dynamics.movement import Movement
 from fem2d.dynamics.years import next_year
-from fem2d.operators.resolvent import times
+from fem2d.operators.nodewise import times
 from fem2d.transport.season import is_short
 from hydraulics.errors import InputError, SolveError
 from hydraulics.types import BoolArray, FloatArray, Progress

@@ -11,7 +11,7 @@ import numpy as np
 from fem2d.dynamics.community import Community
 from fem2d.dynamics.egg_laying import WithEggLaying
 from fem2d.dynamics.movement import Movement, filled
-from fem2d.operators.resolvent import times
+from fem2d.operators.nodewise import times
 from fem2d.text import DAY
 from hydraulics.errors import SolveError
 from hydraulics.types import FloatArray, Progress
@@ -56,7 +56,7 @@ class Stepper:
             if self.steps >= MAX_STEPS:
                 raise SolveError(
                     f"The simulation took {MAX_STEPS:,} steps to reach {self.time:.3g} s. "
-                    "Check the units of the rates, or use a shorter duration."
+                    "That is fem2d's limit: use a shorter duration."
                 )
             self._step(until)
             self.steps += 1
@@ -84,8 +84,8 @@ class Stepper:
                 return
             self._length = length * factor
         raise SolveError(
-            f"The simulation found no step that it could trust at {self.time:.3g} s. "
-            "Check the units of the rates."
+            f"fem2d's solver found no step that it could trust at {self.time:.3g} s. "
+            "Please report the case."
         )
 
     def _attempt(

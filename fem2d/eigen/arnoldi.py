@@ -4,8 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fem2d.eigen.problem import Mode, Problem, peak_at_one
-from fem2d.transport.scheme import Scheme
 from hydraulics.types import FloatArray
 
 #: A basis holds this many vectors. A mode that needs more is seldom well conditioned.
@@ -16,15 +14,10 @@ _REAL = 1e-3
 MAX_CONDITION = 1e6
 
 
-def shift_invert(scheme: Scheme, problem: Problem) -> Mode | None:
-    """The mode of a linear problem nearest its start, or None if no real one is found."""
-    factors, mass = scheme.factorise(problem.loss(problem.start)), scheme.mass.sparse
-    left = dominant(lambda vector: factors.solve(mass @ vector), (~scheme.fixed).astype(float))
-    # In a backwater the two vectors are alike, so the one is a good start for the other.
-    right = left and dominant(lambda u: factors.solve(mass.T @ u, transposed=True), left[1])
-    if left is None or right is None or not np.isclose(right[0], left[0], rtol=1e-5, atol=0):
-        return None
-    return Mode(problem.start + 1 / left[0], right[1], left[1], scheme.numbers(right[1]))
+def condition_number(left: FloatArray, right: FloatArray) -> float:
+    """By how much an eigenvalue with these vectors magnifies rounding."""
+    sizes = np.linalg.norm(left) * np.linalg.norm(right)
+    return float(sizes / max(abs(float(left @ right)), 1e-300))
 
 
 def dominant(
@@ -57,7 +50,8 @@ def dominant(
         value, ritz = values[np.argmax(values.real)], vectors[:, np.argmax(values.real)]
         if remainder * abs(ritz[-1]) <= tolerance * abs(value):
             if abs(value.imag) <= is_positive * tolerance * value.real and value.real > 0:
-                return float(value.real), peak_at_one(ritz.real @ basis[:size])
+                vector = ritz.real @ basis[:size]
+                return float(value.real), vector / vector[np.argmax(np.abs(vector))]
             if not (is_positive and remainder * abs(ritz[-1]) > _REAL * tolerance * abs(value)):
                 return None
         basis[size] = vector / remainder

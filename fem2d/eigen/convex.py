@@ -1,97 +1,149 @@
-"""The least value of a function with one minimum, from few evaluations of it and its slope."""
+"""The least value of a function with one minimum, from few evaluations of it and its slope.
+
+SciPy's minimisers want many evaluations, and here each can be an eigenproblem on a whole river.
+This is cubic Hermite interpolation (Davidon 1959), which as a rule needs two to four.
+"""
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
 from hydraulics.errors import SolveError
+from hydraulics.types import FloatArray
 
-#: A place, the value there and the slope. Beyond the function's domain the value is infinite.
-Point = tuple[float, float, float]
-_MAX_STEPS = 40
 #: With no bracket yet, each step is at most this many times the last.
 _EXPANSION = 4.0
+#: Until the curve is seen to turn, its minimum may be so many steps away.
+_FAR = 1e3
+#: So many ever smaller starts are tried, if the first lies beyond the domain.
+_GENTLER_STARTS = 8
+
+
+class Point(NamedTuple):
+    """Beyond the function's domain, the value is infinite."""
+
+    place: float
+    value: float
+    slope: float
+
+
+class Minimum(NamedTuple):
+    """The best point that was evaluated, and about how much lower the true minimum lies.
+
+    `curvature` is the second derivative there, or 0 if that is not known.
+    """
+
+    place: float
+    value: float
+    shortfall: float
+    curvature: float = 0.0
 
 
 def least(
-    evaluate: Callable[[float], tuple[float, float]],
+    evaluate: Callable[[float], Point],
     known: Iterable[Point],
     step: float,
-    tolerance: Callable[[float], float],
-) -> Point:
-    """The lowest point, by cubic Hermite interpolation (Davidon 1959).
+    allowed: Callable[[float], float],
+    bounds: tuple[float, float] = (-np.inf, np.inf),
+    most_steps: int = 100,
+    curvature: float = 0.0,
+) -> Minimum:
+    """Search for the minimum.
 
-    At least one `known` point must be finite. The first move from the best is `step` long. The
-    search ends when the next is likely to gain less than `tolerance` of the least value.
+    Args:
+        evaluate: gives the value and the slope at a place.
+        known: points to start from, of which at least one is finite.
+        step: about how far the minimum is from a first point that has no neighbour.
+        allowed: from the least value so far, the shortfall at which the search may end.
+        bounds: of the places that may be evaluated.
+        most_steps: how many evaluations may be made.
+        curvature: the second derivative near the minimum, if an earlier search has shown it.
     """
     points, move = list(known), step / 2
-    for _ in range(_MAX_STEPS):
-        best = min(points, key=lambda point: point[1])
-        place, value, slope = best
-        ahead = [point for point in points if (point[0] - place) * slope < 0]
-        behind = [point for point in points if (point[0] - place) * slope > 0 and point[1] < np.inf]
-        if ahead:
-            move = _inside(best, min(ahead, key=lambda point: abs(point[0] - place))) - place
-        elif behind:
-            last = min(behind, key=lambda point: abs(point[0] - place))
-            # The secant of the slopes, lengthened so that it brackets a curve that levels off.
-            share = 1.3 * slope / (last[2] - slope) if abs(last[2]) > abs(slope) else np.inf
-            longest = _EXPANSION * max(abs(move), step / 2)
-            move = float(np.clip(share * (place - last[0]), -longest, longest))
+    for steps_left in range(most_steps, -1, -1):
+        place, value, slope = best = min(points, key=lambda point: point.value)
+        others = sorted(points, key=lambda point: abs(point.place - place))[1:]
+        for near in [k for k in others if k.value < np.inf and k.place != place][:1]:
+            curvature = max((near.slope - slope) / (near.place - place), 0.0)
+        # Newton's step, which a curve that is not known to turn never ends.
+        newton = -slope / curvature if curvature > 0 else -np.copysign(_FAR * step, slope)
+        way = float(np.clip(place + newton, *bounds)) - place
+        if ahead := [k for k in others if (k.place - place) * slope < 0]:
+            move = way = _share_of_bracket(best, ahead[0]) * (ahead[0].place - place)
         else:
-            move = -np.sign(slope) * step
-        if slope == 0 or (len(points) > 1 and abs(slope * move) / 2 < tolerance(value)):
-            return best
-        points.append((place + move, *evaluate(place + move)))
-    raise SolveError("The search over patterns along the river did not settle. Check the rates.")
+            # Lengthened, so that it brackets a curve that levels off.
+            longest = _EXPANSION * max(abs(move), step / 2) if others or curvature else step
+            move = float(np.clip(1.3 * newton, -longest, longest))
+        shortfall, onward = abs(slope * way) / 2, float(np.clip(place + move, *bounds))
+        if shortfall <= allowed(value) or onward == place or not steps_left:
+            break
+        points.append(evaluate(onward))
+    return Minimum(place, value, shortfall, curvature)
 
 
-def _inside(best: Point, other: Point) -> float:
-    """Where the minimum is likely to be, between the best point and one that lies beyond it."""
-    width, share = other[0] - best[0], 0.5
-    if other[1] < np.inf:
-        curve = CubicHermiteSpline([0, 1], [best[1], other[1]], [best[2] * width, other[2] * width])
-        shares = np.linspace(0.005, 0.9, 180)
-        share = float(shares[np.argmin(curve(shares))])
-    return best[0] + share * width
+def least_ratio(
+    evaluate: Callable[[float], Point],
+    start: float,
+    step: float,
+    precision: float,
+    greatest: float = np.inf,
+    most_steps: int = 100,
+    curvature: float = 0.0,
+) -> Minimum:
+    """The least f(s) / s for s above 0, as in the speed of a front.
 
-
-def least_without_slopes(
-    evaluate: Callable[[float], float], start: float, step: float, gain: float
-) -> float:
-    """The place of the lowest value that is found, by successive parabolic interpolation.
-
-    The value at `start` must be finite. The search ends once less than `gain` is left to win.
+    Args:
+        evaluate: gives a convex f and its slope at s. It is infinite beyond its domain.
+        start, step: a first s, and about how far off it is in log s.
+        precision: the shortfall at which the search may end, as a share of the ratio.
+        greatest: the limit on s. It is also kept above a millionth of its `start`.
+        most_steps: how many evaluations may be made, once a finite value has been found.
+        curvature: of the ratio by log s, as for `least`.
     """
-    values = {place: evaluate(place) for place in (start, start + step)}
-    for _ in range(_MAX_STEPS):
-        places = sorted(values)
-        at = int(np.argmin([values[place] for place in places]))
-        best, near = places[at], places[max(at - 1, 0) : at + 2]
-        rises = np.array([values[place] - values[best] for place in near])
-        if len(near) == 2:
-            other, rise = near[at == 0], rises[int(at == 0)]
-            if rise < gain and len(places) > 2:
-                return best
-            # Where the first step met a wall, the minimum may still lie on its side.
-            is_walled = rise == np.inf and len(places) < 8
-            place = (best + other) / 2 if is_walled else best + (best - other) * 1.5
-        elif np.isfinite(rises).all():
-            width = near[2] - near[0]
-            square, slope, _ = np.polyfit((np.array(near) - best) / width, rises, 2)
-            gaps = np.diff(near)
-            # By convexity, the line through two points bounds the curve beyond them.
-            most = max(rises[0] * gaps[1] / gaps[0], rises[2] * gaps[0] / gaps[1])
-            if most < gain or (slope**2 / (4 * square) < gain and most < 30 * gain):
-                return best
-            place = best - width * slope / (2 * square)
-            if abs(place - best) < 0.15 * gaps.max():
-                place = best + 0.3 * (gaps[1] if gaps[1] > gaps[0] else -gaps[0])
-        else:
-            wall, other = (0, 2) if rises[0] == np.inf else (2, 0)
-            if rises[other] * abs((near[wall] - best) / (near[other] - best)) < gain:
-                return best
-            place = (best + near[wall]) / 2
-        values[place] = evaluate(place)
-    raise SolveError("The search over patterns along the river did not settle. Check the rates.")
+    sizes: dict[float, float] = {}
+
+    def ratio(size: float) -> Point:
+        _, value, slope = evaluate(size)
+        sizes[np.log(size)] = size
+        return Point(np.log(size), value / size, slope - value / size)
+
+    points = [ratio(min(start, greatest))]
+    while points[-1].value == np.inf and len(points) <= _GENTLER_STARTS:
+        points.append(ratio(np.exp(points[-1].place - len(points))))
+    if not np.isfinite(points[-1].value):
+        raise SolveError("fem2d's solver found no front. Please report the case.")
+    bounds = np.log(1e-6 * min(start, greatest)), np.log(greatest)
+    lowest = least(
+        lambda log: ratio(np.exp(log)),
+        points,
+        step,
+        lambda k: precision * abs(k),
+        bounds,
+        most_steps,
+        curvature,
+    )
+    return lowest._replace(place=float(sizes[lowest.place]), value=float(lowest.value))
+
+
+def least_of_formula(formula: Callable[[FloatArray], FloatArray], places: FloatArray) -> Minimum:
+    """To rounding, for a `formula` that is cheap and takes arrays. `places` span its minimum."""
+    for _ in range(8):
+        values = formula(places)
+        # Where the formula is flat, the place nearest 0 will do.
+        best = int(np.lexsort([np.abs(places), values])[0])
+        lowest = Minimum(float(places[best]), float(values[best]), 0.0)
+        near = places[max(best - 1, 0) : best + 2]
+        places = np.union1d(np.linspace(near[0], near[-1], 33), near)
+    return lowest
+
+
+def _share_of_bracket(best: Point, other: Point) -> float:
+    """How far the minimum is likely to be from the best point towards one that lies beyond it."""
+    if other.value == np.inf:
+        return 0.5
+    width, rise = other.place - best.place, other.value - best.value
+    first, last = best.slope * width, other.slope * width
+    shares = np.geomspace(1e-3, 0.9, 400)
+    cubic = np.polyval([first + last - 2 * rise, 3 * rise - 2 * first - last, first, 0], shares)
+    return float(shares[np.argmin(cubic)])

@@ -2,12 +2,19 @@
 
 from collections.abc import Callable
 
+from fem2d.adaptivity.loop import Limit, adapt
+from fem2d.adaptivity.search import Search
 from fem2d.operators.settings import Settings
+from hydraulics.fem import work
+from hydraulics.types import Progress
+from hydraulics.wet.domain import Domain
 
 #: Below this, R0 or R_delta is so far from 1 that the tolerance is taken as a share of this.
 _FAR_FROM_ONE = 0.5
 #: The work for one refinement, in factorisations of `max_nodes` nodes and of the input's own.
-_OF_MAX_NODES, _OF_INPUT = 11.0, 30.0
+_OF_MAX_NODES, _OF_INPUT = 15.0, 30.0
+#: The growth rate is refined to this many times the tolerance.
+OF_SIDE_RESULTS = 3.0
 _DEFAULTS = Settings()
 
 
@@ -23,3 +30,11 @@ def allowance(settings: Settings, nodes: int) -> float:
     return digits * (
         _OF_MAX_NODES * max(settings.max_nodes, _DEFAULTS.max_nodes) + _OF_INPUT * nodes
     )
+
+
+def refine(search: Search, progress: Progress, start: Domain | None = None) -> Limit | None:
+    """Run a new `search` to its end, by way of any `start` mesh. Returns any limit that was met."""
+    first, settings = search.operators.domain, search.operators.settings
+    with work.budget(allowance(settings, first.elements.node_count)):
+        limit = adapt(first, search, settings.max_nodes * settings.refine, progress, start)[1]
+    return limit or ("hydraulic mesh" if search.is_below_resolution else None)

@@ -84,10 +84,8 @@ def _accuracy(found: Persistence) -> str | None:
     allowed = settings.tolerance * found.r0 if uniform else allowed_error(settings)(found.r0)
     goals = [("R0", found.r0, found.r0_error, allowed)]
     if uniform:
-        rate = found.washout_rate
-        goals.append(
-            ("the washout rate", rate, found.washout_rate_error, settings.tolerance * rate)
-        )
+        rate, error = found.washout_rate
+        goals.append(("the washout rate", rate, error, settings.tolerance * rate))
     missed = [
         f"{name} ({100 * error / value:.3g} %)"
         for name, value, error, most in goals
@@ -124,7 +122,7 @@ def _pocket(found: Persistence) -> str | None:
     is_tiny = refuge.area < min(_POCKET_SHARE * wet_area, _POCKET_AREA)
     if (
         not (is_tiny or refuge.area < cell)
-        or found.r0 <= (1 + _MATERIAL) * operators.local_life.direct.min()
+        or found.r0 <= (1 + _MATERIAL) * operators.life.washed_out(1e100).r0().min()
     ):
         return None
     unresolved = (
@@ -159,7 +157,7 @@ def _edge(found: Persistence) -> str | None:
         )
     shallow = _SHALLOW_DEPTHS * settings.min_depth
     share = float(np.sum(found.birth_shares[found.operators.domain.depth < shallow]))
-    if len(found.other_edges) <= 1 and share > _SHALLOW_SHARE:
+    if not found.other_edges and share > _SHALLOW_SHARE:
         return (
             f"R0 may hang on the minimum depth (min-depth): {share:.0%} of its refuge "
             f"is shallower than {shallow:g} m. Try other values."

@@ -8,28 +8,24 @@ from dataclasses import asdict, replace
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from fem2d.adaptivity.candidates import Candidate
 from fem2d.adaptivity.loop import Demand, Limit, adapt
 from fem2d.adaptivity.r_delta import MapErrors, MapRefinement
-from fem2d.eigen.arnoldi import MAX_CONDITION
-from fem2d.metrics import drift_only
-from fem2d.metrics.any_movement import solve_closed
 from fem2d.metrics.budget import allowance, allowed_error
 from fem2d.metrics.cautions import map_cautions, r0_cautions
-from fem2d.metrics.iteration import spectral_radius
+from fem2d.metrics.iteration import plain_radius, spectral_radius
+from fem2d.metrics.next_generation import NextGeneration, NextGenerationMatrix, released_at
 from fem2d.metrics.observables import observables
 from fem2d.metrics.persistence import Persistence
 from fem2d.metrics.pools import pools
-from fem2d.metrics.repeating import solve_repeating
 from fem2d.metrics.result import FieldSummary, Metrics
+from fem2d.metrics.solve import solve_persistence
 from fem2d.models.model import Model
 from fem2d.models.plausibility import check_inputs, steady_warnings
 from fem2d.operators.assembly import Operators
-from fem2d.operators.next_generation import NextGeneration, NextGenerationMatrix, released_at
+from fem2d.operators.life_cycle import LifeCycle
 from fem2d.operators.reach import reach_of
 from fem2d.operators.settings import Settings
-from fem2d.spectrum.patterns import pattern
-from fem2d.spectrum.principal import Patch, solve_plain
+from fem2d.spectrum.gate import beyond_r_delta
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError
 from hydraulics.fem import work
@@ -100,14 +96,18 @@ def metrics_and_generation(
     mean = float(np.average(r_delta, weights=areas))
     source_fraction = domain.elements.share_above(r_delta - 1, reach.widths(domain))
 
+    found = _within_r_delta(found, r_delta, errors.mean_error)
+
     def per_area(shares: FloatArray) -> FloatArray:
         return np.asarray(finer @ (shares / found.operators.areas))
 
-    r_loc = species.r_loc(operators.rates)
+    rates = operators.pointwise_rates
+    r_loc = species.r_loc(rates)
     maps = {
-        "r_loc": np.zeros(areas.size) + (operators.local_life.r0(0.0) if r_loc is None else r_loc),
+        "r_loc": np.zeros(areas.size)
+        + (LifeCycle.of(species, rates).r0() if r_loc is None else r_loc),
         "r_delta": r_delta,
-        "next_generation": per_area(found.newborn),
+        "next_generation": found.distribution().on(operators, finer),
         "elasticity": per_area(found.birth_shares),
         **{f"elasticity_{name}": per_area(each) for name, each in found.elasticity_shares.items()},
         **(observables(operators) if with_observables else {}),
@@ -120,9 +120,10 @@ def metrics_and_generation(
     result = Metrics(
         r0=found.r0,
         r0_error=found.r0_error,
-        growth_rate=found.growth_rate,
-        washout_rate=found.washout_rate,
-        washout_rate_error=found.washout_rate_error,
+        growth_rate=found.growth_rate.value,
+        growth_rate_error=found.growth_rate.error,
+        washout_rate=found.washout_rate.value,
+        washout_rate_error=found.washout_rate.error,
         r_delta=FieldSummary(float(r_delta.min()), float(r_delta.max()), mean),
         # The limiter's own effect is an error too.
         r_delta_error=errors.mean_error + abs(mean - errors.mean),
@@ -196,36 +197,12 @@ def first_operators(flow: Flow | Channel, species: Model, settings: Settings) ->
     return Operators.of(reach, reach.domain(settings.repeat), species, settings)
 
 
-def solve_persistence(flow: Flow | Channel, first: Operators, progress: Progress) -> Persistence:
-    """R0 and all that comes with it, on a mesh that is refined for it."""
-    if first.settings.repeat:
-        return solve_repeating(flow, first, progress)
-    return (
-        drift_only.solve(flow, first, progress)
-        if first.only_drifts
-        else solve_closed(first, progress)
-    )
-
-
 def _gives_r0(flow: Flow | Channel, first: Operators) -> bool:
     """Whether the plain matrix has a well-conditioned spectral radius that is R0."""
-    drift, tolerance = first.movements[0], first.settings.tolerance
-    if first.settings.repeat or not first.only_drifts:
-        level = pattern(first, 0.0)
-        return bool(level and level.condition < MAX_CONDITION and _is_r0(level.r, flow, first))
-    whole = Patch.whole(drift, first.life.r0_problem(drift.slowest_rate))
-    own = solve_plain(whole, None, capped=False)
-    if own is None or not own.is_well_conditioned:
+    if (radius := plain_radius(first.generation, is_checked=True)) is None:
         return False
-    radius = Candidate.of(own)
-    if max(radius.rise, radius.fall) <= tolerance * radius.quantity:
-        return True
-    return _is_r0(radius.quantity, flow, first)
-
-
-def _is_r0(radius: float, flow: Flow | Channel, first: Operators) -> bool:
-    found = solve_persistence(flow, first, silent)
-    return abs(radius - found.r0) <= found.r0_error + first.settings.tolerance * found.r0
+    result = solve_persistence(flow, first, silent)
+    return abs(radius - result.r0) <= result.r0_error + first.settings.tolerance * result.r0
 
 
 def _refined_for_map(
@@ -248,6 +225,18 @@ def _refined_for_map(
     with work.budget(allowance(settings, first.areas.size)):
         limit = adapt(start.domain, assess, settings.max_nodes * settings.refine, progress)[1]
     return refinement.last, total, limit
+
+
+def _within_r_delta(found: Persistence, r_delta: FloatArray, allowed: float) -> Persistence:
+    """With a wider error, if R0 is above every R_delta by more than their errors allow."""
+    excess = beyond_r_delta(found.r0, r_delta)
+    if excess <= found.r0_error + allowed + found.operators.settings.tolerance * found.r0:
+        return found
+    warning = (
+        "R0 came out above every value of R_delta, which cannot be. Its error has been widened to "
+        "cover that. Try a lower tolerance."
+    )
+    return replace(found, r0_error=found.r0_error + excess, warnings=(*found.warnings, warning))
 
 
 def _iterated(found: Persistence) -> Persistence:

@@ -1,13 +1,33 @@
-"""R0 and all that comes with it, whichever way it was solved for."""
+"""R0 and all that comes with it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from math import nan
+from typing import NamedTuple
 
 from fem2d.adaptivity.loop import Limit
+from fem2d.metrics.distribution import Distribution
+from fem2d.metrics.next_generation import NextGenerationMatrix
 from fem2d.metrics.result import EndlessRiver, Refuge
 from fem2d.operators.assembly import Operators
-from fem2d.operators.next_generation import NextGenerationMatrix
+from hydraulics.errors import SolveError
 from hydraulics.types import FloatArray
+
+
+class Estimate(NamedTuple):
+    """A number and its absolute error."""
+
+    value: float
+    error: float
+
+
+def side_result(name: str, doubts: list[str], solve: Callable[[], Estimate]) -> Estimate:
+    """What `solve` gives. If that fails it is NaN, and a warning is added to the `doubts`."""
+    try:
+        return solve()
+    except SolveError as failure:
+        doubts.append(f"{name} is not given. R0 and the maps are not affected. {failure}")
+        return Estimate(nan, nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,8 +35,9 @@ class Persistence:
     """Nodal values are on the mesh of the `operators`, which was refined for R0.
 
     Attributes:
-        newborn, birth_shares: each node's share of the next generation, and of the elasticity to
-            birth.
+        growth_rate, washout_rate: in 1/s.
+        distribution: solves for where the next generation is born.
+        birth_shares: each node's share of the elasticity to birth.
         elasticity_shares: by rate, each node's part in the elasticity to it.
         limit: what stopped the refinement short of the tolerance, if anything did.
         other_edges: by other minimum depths, about what R0 would be.
@@ -27,10 +48,9 @@ class Persistence:
     operators: Operators
     r0: float
     r0_error: float
-    growth_rate: float
-    washout_rate: float
-    washout_rate_error: float
-    newborn: FloatArray
+    growth_rate: Estimate
+    washout_rate: Estimate
+    distribution: Callable[[], Distribution]
     birth_shares: FloatArray
     elasticity_shares: Mapping[str, FloatArray]
     elasticities: Mapping[str, float]

@@ -1,91 +1,174 @@
-"""A reach that stands for an endless river: whether a population grows, and holds its ground."""
+"""A reach that stands for an endless river: whether its population grows, and how it spreads.
 
-from dataclasses import replace
+R(s) and g(s) belong to the pattern exp(s xi). The whole river has R(0) and g(0). A front moves at
+the least g(s) / |s| on its side (Weinberger 2002). Moving each generation's eggs a distance d
+upstream multiplies R(s) by exp(s d), so the shift that would hold them is minus the least
+log R(s) / s.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from fem2d.adaptivity.loop import dorfler
-from fem2d.metrics import drift_only
-from fem2d.metrics.any_movement import described, distribution, refined
-from fem2d.metrics.persistence import Persistence
+from fem2d.adaptivity.candidates import Candidate, candidates
+from fem2d.adaptivity.search import Search
+from fem2d.eigen.convex import Minimum, Point, least_ratio
+from fem2d.metrics.budget import OF_SIDE_RESULTS
+from fem2d.metrics.distribution import stable_distribution
+from fem2d.metrics.persistence import Estimate, Persistence, side_result
 from fem2d.metrics.result import EndlessRiver
 from fem2d.operators.assembly import Operators
-from fem2d.spectrum.growth_curve import GrowthCurve, least_pattern, shift_to_hold
-from fem2d.spectrum.patterns import PATIENT, Pattern, pattern, start_from
+from fem2d.operators.dispersion import Dispersion
+from fem2d.spectrum.steepness import MOST_PATTERNS, Patterns
 from hydraulics.errors import SolveError
-from hydraulics.types import Progress
+from hydraulics.types import FloatArray, Progress
 
-#: A refuge is its own, whatever lies beyond the ends, if nearly all of it spans under this share
-#: of the reach and none of it touches an end.
-_LOCAL = 0.5
 _NEVER_ENDS = (
     "Nothing dies in this species, and nothing leaves an endless river, so r0_river and R_delta "
     "are infinite: the huge numbers given only stand for that. The growth rates and speeds hold."
 )
+_UNKNOWN = Estimate(np.nan, np.nan)
 
 
-def solve_repeating(key: object, first: Operators, progress: Progress) -> Persistence:
-    """`key` is the flow as the user holds it, and `first` is on its unrefined mesh."""
-    progress(f"Solving for the whole river on {first.areas.size:,} nodes")
-    level = _level(first, None)
-    refuge = _own_refuge(key, first, progress)
-    if refuge is None:
-        progress("Seeking the pattern that grows least")
-        lowest = least_pattern(first, level)
-        fine, error, limit = refined(lowest, progress)
-        river = _level(fine.operators, level) if lowest.steepness else fine
-        found = described(first, fine, error, limit, np.nan, distribution(river))
-        factor, floor = fine.r / lowest.r, -np.inf
-    else:
-        lowest, river = None, _level(first.on(refuge.operators.domain), level)
-        found = replace(refuge, operators=river.operators, newborn=distribution(river))
-        factor, floor = max(river.r, refuge.r0) / level.r, refuge.growth_rate
-
-    progress("Solving for the growth rates")
-    # The unrefined mesh is made to give the refined R: R0 on its side of s = 0, and else R(0).
-    r0_river, curve = max(river.r, found.r0), GrowthCurve(level, factor, floor)
-    whole = GrowthCurve(curve.last_level, r0_river / level.r, floor)
-    in_river = whole.rate
-    in_place = min(curve.least(lowest), in_river) if lowest else floor
-    up, down = (whole, curve) if lowest and lowest.steepness < 0 else (curve, whole)
-    speeds, shift = [np.nan, np.nan], np.nan
-    if min(in_river, curve.rate) > 0:
+def as_endless(
+    result: Persistence, first: Operators, r0: Search, growth: Search, progress: Progress
+) -> Persistence:
+    """The `result` with the whole river's numbers, from the searches for `r0` and `growth`."""
+    doubts = [*result.warnings, *[_NEVER_ENDS] * first.never_ends]
+    r, g = (_Curve.of(first, result.operators, search) for search in (r0, growth))
+    progress("Solving for the whole river")
+    in_place = Estimate(result.r0, result.r0_error)
+    r0_river = side_result("The whole river's R0", doubts, lambda: r.level(in_place, doubts))
+    growth_river = side_result(
+        "Its growth rate", doubts, lambda: g.level(result.growth_rate, doubts)
+    )
+    upstream = downstream = shift = _UNKNOWN
+    if growth_river.value > 0:
         progress("Solving for the speeds of spread")
-        speeds = [up.creeping_speed() if floor > 0 else up.speed(1), down.speed(-1)]
-    if found.r0 < 1 and speeds[0] < 0:
+        upstream = side_result(
+            "The speed upstream", doubts, partial(g.speed, 1, growth_river.value)
+        )
+        downstream = side_result(
+            "The speed downstream", doubts, partial(g.speed, -1, growth_river.value)
+        )
+    if result.r0 < 1 and upstream.value < 0:
         progress("Solving for the movement that would hold it")
-        shift = shift_to_hold(level, up.fronts[1], factor)
+        shift = side_result("The shift that would hold it", doubts, r.shift)
+    if result.r0 + result.r0_error < 1 and abs(r0_river.value - 1) < r0_river.error:
+        doubts.append(
+            "The whole river's R0 is within its error of 1, so it is not known whether the "
+            "population declines everywhere, or only in place. Try a lower tolerance."
+        )
+    numbers = r0_river, growth_river, upstream, downstream, shift
+    values, errors = zip(*numbers, strict=True)
     length = float(first.domain.river_distance.max())
-    endless = EndlessRiver(r0_river, in_river, speeds[0], speeds[1], length, shift)
-    warnings = found.warnings + (_NEVER_ENDS,) * first.never_ends
-    return replace(found, growth_rate=in_place, endless=endless, warnings=warnings)
+    endless = EndlessRiver(*values[:4], length, values[4], *errors)
+    if 0.0 in r.last.solved:
+        whole = partial(stable_distribution, result.operators.generation, r.candidate(0.0))
+        result = replace(result, distribution=whole)
+    return replace(result, endless=endless, warnings=tuple(doubts))
 
 
-def _level(operators: Operators, coarse: Pattern | None) -> Pattern:
-    """The pattern with s = 0. The one on the unrefined mesh, if known, is a start for it."""
-    if coarse and coarse.operators.domain is operators.domain:
-        return coarse
-    start = None
-    if coarse:
-        density, worth = (operators.domain.from_unrefined @ each for each in start_from(coarse))
-        start = density, worth
-    if found := pattern(operators, 0.0, start=start, restarts=PATIENT):
-        return found
-    raise SolveError(
-        "The repeating reach has no R0 that can be trusted. Every stage needs a mortality above 0, "
-        "since nothing leaves an endless river: check the rates."
-    )
+@dataclass(frozen=True, eq=False)
+class _Curve:
+    """R(s) or g(s). It is explored on the `first` mesh, and its numbers are taken on the `last`.
 
+    No pattern gives less than the `floor`, which is the value of a refuge that stands by itself.
+    """
 
-def _own_refuge(key: object, first: Operators, progress: Progress) -> Persistence | None:
-    """The closed reach's result, where nothing moves upstream and one refuge gives R0 by itself."""
-    if not first.only_drifts:
-        return None
-    closed = Operators.of(
-        first.reach, first.domain, first.species, replace(first.settings, repeat=False)
-    )
-    found = drift_only.solve(key, closed, progress)
-    domain = found.operators.domain
-    core = domain.elements.graph.grow(dorfler(found.birth_shares, 0.999), 1)
-    is_short = np.ptp(domain.river_distance[core]) < _LOCAL * domain.river_distance.max()
-    return found if is_short and not core[domain.openings.facets].any() else None
+    first: Patterns
+    last: Patterns
+    operators: Operators
+    floor: float
+
+    @classmethod
+    def of(cls, first: Operators, last: Operators, search: Search) -> "_Curve":
+        floor = search.best.value if search.candidates and not search.best.is_whole else -np.inf
+        return cls(search.patterns_on(first), search.patterns_on(last), last, floor)
+
+    def candidate(self, steepness: float) -> Candidate:
+        """On the last mesh, with what the change from the first one shows of its error."""
+        self.first.point(steepness)
+        modes = self.last.at(steepness)
+        if modes is None or not (solved := candidates(modes)):
+            raise SolveError("the pattern has no mode on this mesh")
+        if self.first is not self.last and steepness in self.first.solved:
+            for earlier in candidates(self.first.solved[steepness]):
+                earlier.carry(self.operators.domain.from_unrefined)
+                solved[0].succeed(earlier)
+        solved[0].is_whole = True
+        return solved[0]
+
+    def level(self, least: Estimate, doubts: list[str]) -> Estimate:
+        """The value at s = 0, which cannot be below the `least` over all s."""
+        candidate = self.candidate(0.0)
+        values = candidate.value + np.array([0, candidate.error])
+        value, high = self.operators.life.per_second(values) if self._is_growth else values
+        gap, error = least.value - value, float(high - value)
+        if gap > error + least.error:
+            doubts.append(
+                f"The whole river's {'growth rate' if self._is_growth else 'R0'} came out below "
+                "that in place, which cannot be. The latter is given, with a wider error."
+            )
+        # Each is the value of a mode that the river holds, and the greater mode prevails.
+        return (
+            Estimate(least.value, max(error, least.error) + gap)
+            if gap > 0
+            else Estimate(float(value), error)
+        )
+
+    def speed(self, direction: int, level: float) -> Estimate:
+        """Of a front in m/s: upstream for a `direction` of 1, and downstream for -1, given g(0)."""
+        guess = Dispersion.typical(self.operators).front(direction, level).place
+        return self._least_ratio(direction, guess, self.operators.life.per_second)
+
+    def shift(self) -> Estimate:
+        """How far upstream, in m, each generation's eggs would have to be moved for it to hold."""
+        guess = abs(Dispersion.typical(self.operators).least_r().place)
+        value, error = self._least_ratio(1, guess, np.log)
+        return Estimate(-value, error)
+
+    @property
+    def _is_growth(self) -> bool:
+        return self.last.quantity == "growth"
+
+    def _least_ratio(
+        self, direction: int, guess: float, rate: Callable[[float], FloatArray]
+    ) -> Estimate:
+        """The least `rate` of the curve over |s| on one side, from a `guess` of that |s|."""
+
+        # A growth rate near 0 could have the other sign on the first mesh, and then no front.
+        lift = self.last.point(0.0).value - self.first.point(0.0).value if self._is_growth else 0.0
+
+        def change(value: float, by: float) -> float:
+            return float(rate(value + by) - rate(value))
+
+        def sought(
+            patterns: Patterns, start: float, share: float, curvature: float = 0.0
+        ) -> Minimum:
+            def point(size: float) -> Point:
+                _, value, slope = patterns.point(direction * size)
+                value += lift * (patterns is not self.last)
+                if not self.floor < value < np.inf:
+                    return Point(
+                        size, float(rate(self.floor)) if abs(value) < np.inf else np.inf, 0.0
+                    )
+                small = 1e-6 * float(patterns.solved[direction * size].units[0])
+                slope *= direction * change(value, small) / small
+                return Point(size, float(rate(value)), slope)
+
+            precision = share * self.operators.settings.tolerance
+            return least_ratio(
+                point, start, 0.5, precision, patterns.steepest_of_all, MOST_PATTERNS, curvature
+            )
+
+        guess = guess or 1 / self.operators.domain.river_distance.max()
+        rough = sought(self.first, guess, 0.25)
+        size, ratio, shortfall, _ = sought(self.last, rough.place, OF_SIDE_RESULTS, rough.curvature)
+        candidate = self.candidate(direction * size)
+        error = change(max(candidate.value, self.floor), candidate.error) / size + shortfall
+        # Only the monotone scheme follows a steeper front, and only roughly.
+        is_rough = size > self.last.steepest or shortfall > abs(ratio) / 10
+        return Estimate(ratio, error + abs(ratio) * is_rough)

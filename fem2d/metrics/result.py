@@ -48,6 +48,11 @@ class EndlessRiver:
     downstream_speed: float
     reach_length: float
     upstream_shift_needed: float
+    r0_river_error: float
+    growth_rate_river_error: float
+    upstream_speed_error: float
+    downstream_speed_error: float
+    upstream_shift_needed_error: float
 
 
 @dataclass(frozen=True)
@@ -102,8 +107,8 @@ class Metrics:
         r_delta_error: the estimated absolute error of the mean of R_delta.
         source_fraction_error: the same for the source fraction.
         refuges: the one that controls R0, then all others whose own R0 is within 3 % of it.
-        r0_river: R0 of an endless river's whole population, wherever it ends up. This and all
-            below are None unless the reach repeats.
+        r0_river: R0 of an endless river's whole population, wherever it ends up. This and the
+            next five are None unless the reach repeats.
         growth_rate_river: that population's growth rate, in 1/s.
         upstream_speed: of an invasion's upstream front in m/s, above 0 where it gains ground, and
             NaN for a population that cannot grow.
@@ -111,6 +116,13 @@ class Metrics:
         reach_length: along the river, in m.
         upstream_shift_needed: for a population that is carried downstream, how much further
             upstream (m) each generation would have to lay its eggs to hold; otherwise NaN.
+        growth_rate_error: the estimated absolute error of `growth_rate`, in 1/s.
+        r0_river_error: the same for `r0_river`. This and all below are None unless the reach
+            repeats.
+        growth_rate_river_error: the same for `growth_rate_river`, in 1/s.
+        upstream_speed_error: the same for `upstream_speed`, in m/s.
+        downstream_speed_error: the same for `downstream_speed`, in m/s.
+        upstream_shift_needed_error: the same for `upstream_shift_needed`, in m.
 
     Example:
         >>> channel = fem2d.read_channel(fem2d.example("channel.csv"))
@@ -149,6 +161,12 @@ class Metrics:
     downstream_speed: float | None = None
     reach_length: float | None = None
     upstream_shift_needed: float | None = None
+    growth_rate_error: float = nan
+    r0_river_error: float | None = None
+    growth_rate_river_error: float | None = None
+    upstream_speed_error: float | None = None
+    downstream_speed_error: float | None = None
+    upstream_shift_needed_error: float | None = None
 
     def __repr__(self) -> str:
         return (
@@ -174,6 +192,9 @@ class Metrics:
     def outcome(self) -> Outcome | None:
         """What becomes of the population in an endless river; None unless the reach repeats."""
         is_upstream = (self.downstream_speed or 0.0) < (self.upstream_speed or 0.0)
+        if self.r0_river is not None and self.verdict == "declines":
+            is_known = abs(self.r0_river - 1) > (self.r0_river_error or 0.0)
+            return outcome_of("declines" if is_known else "undecided", self.r0_river, is_upstream)
         return outcome_of(self.verdict, self.r0_river, is_upstream)
 
 

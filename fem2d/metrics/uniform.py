@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem2d.models.model import MOVEMENT, Model
-from fem2d.operators.life_cycle import ReducedLifeCycle
+from fem2d.operators.life_cycle import LifeCycle
 from hydraulics.errors import InputError, suggest
 from hydraulics.types import FloatArray
 
@@ -33,4 +33,4 @@ def r0_from_washout(
             raise InputError(f"'{name}' varies in space, so R0 needs `compute_metrics`.")
         values[name] = np.atleast_1d(np.asarray(value, dtype=np.float64))
         quantities[name].check(name, values[name])
-    return ReducedLifeCycle.of(species, values).r0(np.asarray(washout_rate, dtype=np.float64))
+    return LifeCycle.of(species, values).washed_out(np.asarray(washout_rate, dtype=np.float64)).r0()

@@ -1,7 +1,7 @@
 """V and F of one species on one mesh, put together from their pieces."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from fem2d.models.model import Model, Rates
 from fem2d.operators.flight import Flight
 from fem2d.operators.generation import Generation
-from fem2d.operators.life_cycle import ReducedLifeCycle, stacked
+from fem2d.operators.life_cycle import LifeCycle
+from fem2d.operators.nodewise import Elimination
 from fem2d.operators.placement import AtParent, Placement
+from fem2d.operators.quadrature import integrated, samples
 from fem2d.operators.reach import Reach
 from fem2d.operators.settings import Settings
-from fem2d.text import YEAR
 from fem2d.transport.crawling import crawling
 from fem2d.transport.drift import drift
 from fem2d.transport.operator import Transport
@@ -24,13 +25,19 @@ from hydraulics.wet.seam import Seam
 
 #: In m2/s: stands for none, in a scheme that divides by the diffusion.
 _LEAST_DIFFUSION = 1e-12
-#: As a share of the life cycle's pace: stands for none, where V would be singular.
-_LEAST_MORTALITY = 1e-6
+#: As shares of the life cycle's pace: these stand for none, where V would be singular or K be 0.
+_LEAST_MORTALITY, _LEAST_BIRTHS = 1e-6, 1e-15
 
 
 @dataclass(frozen=True, eq=False)
 class Operators:
-    """The model gives losses and births. To those this adds how stages move and where births go."""
+    """The model gives losses and births. To those this adds how stages move and where births go.
+
+    Attributes:
+        rates: in SI units. Those at a node stand for the cells round it.
+        simulation: whether they include those that only a simulation needs.
+        pointwise_rates, sampled_rates: those at the nodes themselves, and inside the cells.
+    """
 
     reach: Reach
     domain: Domain
@@ -38,6 +45,8 @@ class Operators:
     rates: Rates
     settings: Settings
     simulation: bool
+    pointwise_rates: Rates
+    sampled_rates: Rates
 
     @classmethod
     def of(
@@ -55,7 +64,9 @@ class Operators:
                 "With no diffusion nothing returns upstream, so the species has no R0. "
                 "Give it a 'diffusion', or follow it through time with `fem2d simulate`."
             )
-        return cls(reach, domain, species, rates, settings, simulation)
+        inside = samples(reach, domain, species, rates)
+        lumped = integrated(domain.elements, rates, inside)
+        return cls(reach, domain, species, lumped, settings, simulation, rates, inside)
 
     def on(self, domain: Domain) -> "Operators":
         """The same on another mesh of the reach."""
@@ -79,14 +90,13 @@ class Operators:
         domain, rates, settings = self.domain, self.rates, self.settings
         seam = Seam.of(domain) if settings.repeat else None
         mixing = np.maximum(rates["diffusion"], _LEAST_DIFFUSION)
-        found = {0: drift(domain, mixing, settings.upstream, settings.downstream, seam)}
+        movements = {0: drift(domain, mixing, settings.upstream, settings.downstream, seam)}
         if crawlers := self.species.crawlers(rates):
             mixing = np.maximum(rates["crawling"], _LEAST_DIFFUSION)
             speed, widths = rates.get("upstream_crawling", np.zeros(1)), self.reach.widths(domain)
-            found |= dict.fromkeys(
-                crawlers, crawling(domain, widths, mixing, speed, found[0].fixed, seam)
-            )
-        return found
+            on_bed = crawling(domain, widths, mixing, speed, movements[0].fixed, seam)
+            movements |= dict.fromkeys(crawlers, on_bed)
+        return movements
 
     @cached_property
     def placement(self) -> Placement:
@@ -108,34 +118,33 @@ class Operators:
         return self.species.only_drifts(self.rates)
 
     @cached_property
-    def pace(self) -> float:
-        """The rate at which the life cycle turns, in 1/s: that of its slowest stage's loss."""
-        if self.species.yearly:
-            return 1 / YEAR
-        own = np.einsum("iin->in", stacked(self.species.losses(self.rates))[0])
-        return float(own.mean(axis=1).min())
+    def life(self) -> LifeCycle:
+        life = LifeCycle.of(self.species, self.rates)
+        *earlier, last = life.stages
+        if self.is_barren:
+            last = replace(last, output=last.output + _LEAST_BIRTHS * life.pace)
+            life = replace(life, stages=[*earlier, last])
+        return life.losing(life.ageing * _LEAST_MORTALITY * life.pace) if self.never_ends else life
 
     @cached_property
-    def life(self) -> ReducedLifeCycle:
-        mortality = _LEAST_MORTALITY * self.pace if self.never_ends else 0.0
-        return ReducedLifeCycle.of(self.species, self.rates, list(self.movements), mortality)
+    def is_barren(self) -> bool:
+        """Whether there are no births anywhere."""
+        return not LifeCycle.of(self.species, self.rates).memoryless.output.any()
 
     @cached_property
     def never_ends(self) -> bool:
         """Whether nothing dies or leaves the river, so that lifetime offspring have no limit."""
         if not self.settings.repeat or self.species.yearly:
             return False
-        deaths = stacked(self.species.losses(self.rates))[0].sum(axis=0)
-        return bool(deaths.max() < _LEAST_MORTALITY * self.pace)
-
-    @property
-    def local_life(self) -> ReducedLifeCycle:
-        """With every stage but the drifters eliminated."""
-        return (
-            self.life if len(self.movements) == 1 else ReducedLifeCycle.of(self.species, self.rates)
-        )
+        life = LifeCycle.of(self.species, self.rates)
+        return bool(life.memoryless.losses.sum(axis=0).max() < _LEAST_MORTALITY * life.pace)
 
     @cached_property
     def generation(self) -> Generation:
-        """F V^-1 by plain SUPG."""
-        return Generation.eased(list(self.movements.values()), self.life, self.placement)
+        """F V^-1, with each movement's SUPG suited to the net loss of those that make it."""
+        losses, nodes = self.life.memoryless.losses, np.arange(self.areas.size)
+        movements = {
+            row: transport.reacting(Elimination(losses, [row]).reduced[0, 0])
+            for row, transport in self.movements.items()
+        }
+        return Generation(self.life, movements, self.placement, self.domain, nodes, self.areas)

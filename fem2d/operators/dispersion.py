@@ -1,17 +1,22 @@
-"""The dispersion relation of a uniform river: how the pattern exp(s x) grows, for any model."""
+"""The dispersion relation of a uniform river: how the pattern exp(s x) grows, for any model.
+
+Movement at the velocity v with the diffusion D takes that pattern away at the rate s v - s^2 D, and
+a flight of mean d and spread sigma multiplies its births by exp(s d + s^2 sigma^2 / 2).
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
+from fem2d.eigen.convex import Minimum, least_of_formula
 from fem2d.models.model import Model, Rates
-from fem2d.operators.life_cycle import Growth, ReducedLifeCycle, drift_time
+from fem2d.operators.assembly import Operators
+from fem2d.operators.life_cycle import LifeCycle
 from fem2d.transport.crawling import FELT_CURRENT
 from hydraulics.types import FloatArray
 
-#: Steepnesses in 1/m that are searched, in each direction.
-_STEEPNESSES = np.geomspace(1e-7, 1e4, 111)
+#: In 1/m: the steepnesses that are searched, in each direction.
+STEEPNESSES = np.geomspace(1e-9, 1e5, 141)
 
 
 @dataclass(frozen=True)
@@ -22,64 +27,52 @@ class Dispersion:
     rates: Rates
     velocity: float
 
-    def growth(self, s: float) -> float:
-        """g(s), in 1/s."""
-        losses, births = self._by_movement(np.array([s]))[:, 0], float(self._by_flight(s))
-        extra = np.zeros(len(self.species.stages))
-        extra[self._moving[1:]] = losses[1:]
-        return Growth(self.species, self.rates, births, extra).uniform(losses[0])
+    @classmethod
+    def typical(cls, operators: Operators, weights: FloatArray | None = None) -> "Dispersion":
+        """With a river's median rates and speed, by area or by these `weights` at the nodes."""
+
+        def median(values: FloatArray) -> FloatArray:
+            by = None if values.size == 1 else operators.areas if weights is None else weights
+            return np.quantile(values, [0.5], weights=by, method="inverted_cdf")
+
+        rates = {name: median(values) for name, values in operators.rates.items()}
+        return cls(operators.species, rates, float(median(operators.domain.speed)[0]))
 
     def r(self, s: FloatArray) -> FloatArray:
         """R(s), which is infinite where the pattern grows without any births."""
-        life = ReducedLifeCycle.of(self.species, self.rates, self._moving)
-        losses = self._by_movement(s)
-        if len(losses) == 1:
-            earned = life.coupling * drift_time(life.loss + losses[0], life.season)
-        else:
-            matrices = life.losses.T + losses.T[:, None] * np.eye(len(losses))
-            ends = np.linalg.eigvals(matrices).real.min(axis=1) > 0
-            earned = np.full(s.size, np.inf)
-            earned[ends] = (
-                np.linalg.solve(matrices[ends], life.fertility)[..., 0] @ life.entry[:, 0]
-            )
-        with np.errstate(invalid="ignore"):
-            return np.nan_to_num(
-                (life.direct + earned) * self._by_flight(s), nan=np.inf, posinf=np.inf
-            )
+        return self._life(s).r0() * self._by_flight(s)
 
-    def least_r(self) -> tuple[float, float]:
+    def growth(self, s: FloatArray) -> FloatArray:
+        """g(s), in 1/s."""
+        life = self._life(s)
+        return life.per_second(life.growth(self._by_flight(s)))
+
+    def least_r(self) -> Minimum:
         """The steepness at which R(s) is least, and that R."""
-        grid = np.concatenate([-_STEEPNESSES[::-1], [0.0], _STEEPNESSES])
-        values = self.r(grid)
-        # Where R does not depend on s, the gentlest pattern will do.
-        best = int(np.clip(np.lexsort([np.abs(grid), values])[0], 1, grid.size - 2))
-        found = minimize_scalar(
-            lambda s: min(self.r(np.array([s]))[0], 1e100),
-            bounds=(grid[best - 1], grid[best + 1]),
-            options={"xatol": 1e-7 * (grid[best + 1] - grid[best - 1])},
-        )
-        return (
-            (float(found.x), float(found.fun))
-            if found.fun < values[best]
-            else (float(grid[best]), float(values[best]))
-        )
+        return least_of_formula(self.r, np.concatenate([-STEEPNESSES[::-1], [0], STEEPNESSES]))
 
-    @property
-    def _moving(self) -> list[int]:
-        return [0, *self.species.crawlers(self.rates)]
+    def front(self, direction: int, level: float | None = None) -> Minimum:
+        """The size of a front's steepness, and its speed in m/s.
+
+        Args:
+            direction: 1 for upstream, and -1 for downstream.
+            level: in 1/s, if given: g(s) is moved up or down to have this g(0).
+        """
+        lift = 0.0 if level is None else level - float(self.growth(np.zeros(1))[0])
+        return least_of_formula(lambda s: (self.growth(direction * s) + lift) / s, STEEPNESSES)
 
     def _rate(self, name: str, default: float = 0.0) -> float:
         return float(self.rates[name][0]) if name in self.rates else default
 
-    def _by_movement(self, s: FloatArray) -> FloatArray:
-        """(moving stages, steepnesses): the rate at which its movement takes each pattern away."""
+    def _life(self, s: FloatArray) -> LifeCycle:
+        life = LifeCycle.of(self.species, self.rates)
         urge = self._rate("upstream_crawling") * self.velocity / max(self.velocity, FELT_CURRENT)
-        crawling = -(urge + self._rate("crawling") * s) * s
-        drift = (self.velocity - self._rate("diffusion") * s) * s
-        return np.array([drift, *[crawling] * (len(self._moving) - 1)])
+        losses = np.zeros((life.size, s.size))
+        losses[0] = (self.velocity - self._rate("diffusion") * s) * s
+        losses[self.species.crawlers(self.rates)] = -(urge + self._rate("crawling") * s) * s
+        return life.losing(losses)
 
-    def _by_flight(self, s: FloatArray | float) -> FloatArray:
-        """The factor by which flight multiplies each pattern's births."""
+    def _by_flight(self, s: FloatArray) -> FloatArray:
         share = self._rate("flight_share", 1.0) * ("flight_spread" in self.rates)
         power = s * (self._rate("flight_upstream") + s * self._rate("flight_spread") ** 2 / 2)
         return np.asarray(1 - share + share * np.exp(np.minimum(power, 200.0)))

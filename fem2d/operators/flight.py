@@ -24,6 +24,8 @@ _STEP = 1 / 16
 _GRID_ERROR = 0.05
 #: The kernel is cut off after this many spreads, where it has fallen to 1e-14.
 _TAIL = 8
+#: The coarse grid has one step to a spread, but at least so many.
+_LEAST_COARSE_STEPS = 8
 MAX_SPREADS_IN_REACH = 3000
 
 
@@ -77,10 +79,17 @@ class Flight:
 
     @property
     def error(self) -> float:
-        return _GRID_ERROR * (self._step / self.spread) ** 2
+        # At a closed reach's ends, the grid does not quite follow an exponential.
+        at_ends = (self.steepness * self._step) ** 2 / 2 * (not self.repeats)
+        return _GRID_ERROR * (self._step / self.spread) ** 2 + at_ends
 
     def tilted(self, steepness: float) -> "Flight":
-        return replace(self, steepness=steepness)
+        if steepness == self.steepness:
+            return self
+        tilted = replace(self, steepness=steepness)
+        # These are the same at every steepness.
+        vars(tilted).update({k: getattr(self, k) for k in ("_to_grid", "_from_grid", "_per_site")})
+        return tilted
 
     def place(self, births: FloatArray) -> FloatArray:
         return self.staying * births + self.sites * self._landing(births)
@@ -88,6 +97,16 @@ class Flight:
     def worth(self, worth: FloatArray) -> FloatArray:
         laid = self._kernel_transposed @ (self._to_grid @ (self.sites * worth))
         return np.asarray(self.staying * worth + self._per_site * (self._from_grid @ laid))
+
+    def in_steps(self) -> tuple[csr_array, csr_array, csr_array]:
+        """The flown part as three sparse factors, on a coarse grid: taking off, flying, landing."""
+        steps = max(int(self.steps * _STEP), _LEAST_COARSE_STEPS)
+        coarse = replace(self, steps=steps)
+        return (
+            csr_array(coarse._to_grid * coarse._per_site),
+            coarse._kernel,
+            csr_array(coarse._from_grid * self.sites[:, None]),
+        )
 
     def site_effects(self, births: FloatArray, worth: FloatArray) -> FloatArray:
         """The derivative of `worth` times the placed `births`, by each node's log p."""

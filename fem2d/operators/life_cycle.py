@@ -1,139 +1,184 @@
-"""Reduce any model to its moving stages, by eliminating those that stay put node by node."""
+"""A life cycle as a chain of stages, at each place and apart from all movement.
+
+A stage has compartments, such as the bed and the drift, whose numbers n follow
+
+    dn/dt = -(L + pace) n,
+
+and each individual yields arrivals in the next stage at the rate `output`. The last stage yields
+the births, which arrive in the first. A stage with a duration is passed in several steps, each
+left at the rate `pace`, so that its length has an Erlang distribution (the linear chain trick).
+A model of animals with no age is a chain of one stage.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import exprel
 
-from fem2d.eigen.problem import Parameter, Problem
 from fem2d.models.model import Model, Rates, StageMatrix
+from fem2d.operators.nodewise import Elimination, inverted, plus_diagonal, times
 from fem2d.text import YEAR
 from hydraulics.errors import InputError
-from hydraulics.types import FloatArray
+from hydraulics.types import BoolArray, FloatArray, IntArray
+
+#: A growth rate is bisected between the hyperbolic sines of minus and plus this, times the pace.
+_WIDEST_GROWTH = 230.0
 
 
 @dataclass(frozen=True, eq=False)
-class ReducedLifeCycle:
-    """One generation. Each array's last axis runs over the nodes, or has length 1.
+class Stage:
+    """The last axis of each array runs over the nodes, or has length 1.
 
     Attributes:
-        direct: the offspring that a newborn has where it was born, without ever moving.
-        entry: (stages, nodes): the individuals of each moving stage that a newborn gives rise to.
-        losses: (stages, stages, nodes): V among the moving stages, apart from their movement.
-        fertility: (stages, nodes): the rate at which each moving stage earns offspring.
-        season: how long a drifter may drift, in a model that limits that.
+        losses: L, of shape (compartments, compartments, nodes), in 1/s.
+        output: (compartments, nodes), in 1/s.
+        entry: the compartment that arrivals start in.
+        steps: how many there are.
+        pace: the steps over the stage's mean duration, in 1/s; 0 for a stage with no set end.
+        completion: the arrivals in the next stage from each individual that ends the last step.
+        season: in s, how long the first compartment lasts, if that is limited.
     """
 
-    direct: FloatArray
-    entry: FloatArray
     losses: FloatArray
-    fertility: FloatArray
+    output: FloatArray
+    entry: int
+    steps: int = 1
+    pace: FloatArray = field(default_factory=lambda: np.zeros(1))
+    completion: FloatArray = field(default_factory=lambda: np.zeros(1))
     season: FloatArray | None = None
 
-    @classmethod
-    def of(
-        cls, model: Model, rates: Rates, moving: Sequence[int] = (0,), growth: float = 0.0
-    ) -> "ReducedLifeCycle":
-        """With a `growth` rate in 1/s, offspring are discounted by it as in Lotka's equation."""
-        losses, births = stacked(model.losses(rates), model.births(rates))
-        count, newborn = len(model.stages), model.stages.index(model.newborn_stage)
-        if np.delete(births, newborn, axis=0).any():
-            raise InputError(f"The model's births must all go to '{model.newborn_stage}'.")
-        # Border V with the newborn's column and the births' row: elimination then yields all four.
-        bordered = np.zeros((count + 1, count + 1, losses.shape[-1]))
-        bordered[0, 1:], bordered[1 + newborn, 0] = -births[newborn], -1.0
-        shift = np.expm1(growth * YEAR) if model.yearly else growth
-        bordered[1:, 1:] = _shifted(losses, shift, int(model.yearly))
-        order = [0, *(1 + k for k in moving), *(1 + k for k in range(count) if k not in moving)]
-        reduced = _eliminate(bordered[np.ix_(order, order)], keep=1 + len(moving))[0]
-        if not np.isfinite(reduced).all():
-            raise InputError("A settled stage never ends somewhere: give it a mortality above 0.")
-        gains = 0.0 - reduced
-        return cls(gains[0, 0], gains[1:, 0], reduced[1:, 1:], gains[0, 1:], _season(model, rates))
-
     @property
-    def is_uniform(self) -> bool:
-        return self.direct.size == 1
+    def matrix(self) -> FloatArray:
+        """L + pace."""
+        return plus_diagonal(self.losses, self.pace)
 
-    @property
-    def loss(self) -> FloatArray:
-        """The rate at which drifters are lost for good, where nothing else moves."""
-        return np.asarray(self.losses[0, 0])
+    def at(self, nodes: IntArray | BoolArray) -> "Stage":
+        """At some of the nodes."""
+        names = ("losses", "output", "pace", "completion")
+        varying = {k: getattr(self, k)[..., nodes] for k in names if getattr(self, k).shape[-1] > 1}
+        return replace(self, **varying)
 
-    @property
-    def coupling(self) -> FloatArray:
-        """A newborn's drifters times their fertility."""
-        return np.asarray(self.entry[0] * self.fertility[0])
-
-    def r0(self, washout_rate: FloatArray | float) -> FloatArray:
-        """R0 if these rates held everywhere, in a river with this washout rate."""
-        with np.errstate(invalid="ignore"):
-            drifting = self.coupling * drift_time(self.loss + washout_rate, self.season)
-        return np.asarray(self.direct + np.where(self.coupling > 0, drifting, 0.0))
-
-    def net_loss(self, r0: float) -> FloatArray:
-        """The drifters' loss, less what their offspring give back if births are divided by `r0`."""
-        return np.asarray(self.loss - self.coupling / (r0 - self.direct))
-
-    def r0_problem(self, slowest_rate: float) -> Problem:
-        """The eigenvalue is 1 / (R0 - the best that staying put can do)."""
-        reach = float(np.max(self.coupling / np.maximum(self.loss, slowest_rate)))
-        coefficients = np.array([self.loss, self.coupling, self.direct.max() - self.direct])
-        return Problem(_net_loss, coefficients, 0.95 / (reach or 1), float(self.direct.max()), True)
+    def lifetime_output(self) -> FloatArray:
+        """What one arrival yields if nothing moves; infinite where the stage never ends."""
+        matrix = self.matrix
+        if self.season is not None:
+            loss = Elimination(matrix, [0]).reduced[0, 0]
+            ending = 1 / (self.season * exprel(-loss * self.season)) - loss
+            matrix = plus_diagonal(matrix, np.eye(len(matrix), 1) * ending)
+        inverse, ends = inverted(matrix)
+        numbers = inverse[:, self.entry]
+        total = (self.output * numbers).sum(axis=0)
+        for _ in range(self.steps - 1):
+            numbers = times(inverse, self.pace * numbers)
+            total = total + (self.output * numbers).sum(axis=0)
+        return np.where(ends, total + self.completion * self.pace * numbers.sum(axis=0), np.inf)
 
 
-def _net_loss(parameter: Parameter, coefficients: FloatArray) -> FloatArray:
-    """`net_loss`, in a form that stays precise however near R0 is to the best `direct`."""
-    loss, coupling, shortfall = coefficients
-    return np.asarray(loss - coupling / (shortfall + 1 / parameter))
+@dataclass(frozen=True, eq=False)
+class LifeCycle:
+    """The chain. Its compartments are numbered through one stage after another.
 
-
-class Growth:
-    """The same reduction for the growth rate: V - F + growth must turn singular.
-
-    In a yearly model growth acts on the settled stages alone, and is their relative gain in a year.
+    In a `yearly` life cycle the first compartment drifts within a year. The others' rates are for
+    a year, and a `growth` is the relative gain in one. Otherwise it is in 1/s.
     """
 
-    def __init__(
-        self, model: Model, rates: Rates, factor: float = 1.0, extra: FloatArray | float = 0.0
-    ) -> None:
-        """Births are multiplied by `factor`, and each stage has an `extra` rate of loss."""
-        self._yearly, self._season = model.yearly, _season(model, rates)
+    stages: Sequence[Stage]
+    yearly: bool = False
+
+    @classmethod
+    def of(cls, model: Model, rates: Rates) -> "LifeCycle":
+        """That of a `model` at these `rates`, which are in SI units."""
         losses, births = stacked(model.losses(rates), model.births(rates))
-        self._net = losses - factor * births + (np.eye(len(losses)) * extra)[..., None]
+        newborn = model.stages.index(model.newborn_stage)
+        if np.delete(births, newborn, axis=0).any():
+            raise InputError(f"The model's births must all go to '{model.newborn_stage}'.")
+        if not Elimination(losses, [0]).is_positive.all():
+            raise InputError("A settled stage never ends somewhere: give it a mortality above 0.")
+        season = rates.get("season") if model.yearly else None
+        return cls([Stage(losses, births[newborn], newborn, season=season)], model.yearly)
 
-    def uniform(self, washout_rate: float) -> float:
-        """The growth rate of the best place, if its rates held everywhere."""
-        return self.per_second(self._best(washout_rate, self._season))
+    @cached_property
+    def rows(self) -> list[slice]:
+        """The compartments of each stage."""
+        ends = np.cumsum([len(stage.losses) for stage in self.stages]).tolist()
+        return [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
 
-    def per_second(self, growth: float) -> float:
-        """The growth rate, from the answer to `problem`."""
-        if not self._yearly:
-            return growth
-        return float(np.log1p(growth)) / YEAR if growth > -1 else -np.inf
+    @property
+    def size(self) -> int:
+        """How many compartments there are."""
+        return int(self.rows[-1].stop)
 
-    def _best(self, washout_rate: float, season: FloatArray | None) -> float:
-        net = self._net.copy()
-        net[0, 0] += washout_rate
-        if not self._yearly:
-            return fastest_growth(net)
-        time = drift_time(net[0, 0], season)
-        if not np.isfinite(time).all():
-            return np.inf
-        return fastest_growth(net[1:, 1:] - net[1:, :1] * time * net[:1, 1:])
+    @property
+    def is_timed(self) -> bool:
+        """Whether there is a duration, or a chain of stages, between a birth and the next."""
+        return len(self.stages) > 1 or bool(self.stages[0].pace.any())
 
-    def problem(self, slowest_rate: float) -> Problem:
-        """For a long season."""
-        ceiling, first = self._best(0.0, None), int(self._yearly)
-        if len(self._net) == 1:
-            return Problem.linear(self._net[0, 0] + ceiling, slowest_rate, origin=ceiling)
-        pole = fastest_growth(self._net[1:, 1:])
+    @property
+    def ageing(self) -> FloatArray:
+        """(compartments, 1): 1 for those whose time counts towards a generation's."""
+        return (np.arange(self.size) >= self.yearly)[:, None].astype(np.float64)
 
-        def law(parameter: Parameter, net: FloatArray) -> FloatArray:
-            return np.asarray(_eliminate(_shifted(net, pole + 1 / parameter, first), 1)[0][0, 0])
+    @cached_property
+    def pace(self) -> float:
+        """The rate at which the life cycle turns: that of its slowest compartment's loss."""
+        losses = np.abs(np.einsum("iin->in", self.memoryless.losses)).mean(axis=1)
+        return 1.0 if self.yearly else float(losses.min())
 
-        return Problem(law, self._net, 0.95 / (ceiling - pole + slowest_rate), pole, True)
+    @cached_property
+    def memoryless(self) -> Stage:
+        """The whole chain as one stage, in which each duration has an exponential distribution."""
+        nodes = max(np.broadcast(k.matrix, k.output, k.completion).shape[-1] for k in self.stages)
+        losses, output = np.zeros((self.size, self.size, nodes)), np.zeros((self.size, nodes))
+        for stage, rows in zip(self.stages, self.rows, strict=True):
+            ending = stage.pace / stage.steps
+            losses[rows.start + stage.entry] -= output
+            losses[rows, rows] += plus_diagonal(stage.losses, ending)
+            output = np.zeros_like(output)
+            output[rows] = stage.output + stage.completion * ending
+        return Stage(losses, output, self.stages[0].entry)
+
+    def at(self, nodes: IntArray | BoolArray) -> "LifeCycle":
+        """At some of the nodes."""
+        return replace(self, stages=[stage.at(nodes) for stage in self.stages])
+
+    def losing(self, further: FloatArray) -> "LifeCycle":
+        """With a `further` loss of shape (compartments, nodes or 1), in 1/s."""
+        pairs = zip(self.stages, self.rows, strict=True)
+        stages = [replace(k, losses=plus_diagonal(k.losses, further[rows])) for k, rows in pairs]
+        return replace(self, stages=stages)
+
+    def washed_out(self, washout_rate: FloatArray | float) -> "LifeCycle":
+        """With the first compartment losing this much more, in 1/s."""
+        return self.losing(np.eye(self.size, 1) * washout_rate)
+
+    def r0(self) -> FloatArray:
+        """At each node, the offspring in a life if nothing moves; infinite if it never ends."""
+        outputs = np.array(np.broadcast_arrays(*(k.lifetime_output() for k in self.stages)))
+        return np.asarray(np.where(np.isinf(outputs).any(axis=0), np.inf, outputs).prod(axis=0))
+
+    def growth(
+        self, births: FloatArray | float = 1.0, ageing: FloatArray | None = None
+    ) -> FloatArray:
+        """At each node, the root of Lotka's equation, with this factor on `births`.
+
+        It is the further loss of the compartments with `ageing` that brings R0 to 1.
+        """
+        pace = self.pace * (self.ageing if ageing is None else ageing)
+        low, high = np.array([[-_WIDEST_GROWTH], [_WIDEST_GROWTH]])
+        # Each halving gains a bit, and a number has 53.
+        for _ in range(62):
+            middle = (low + high) / 2
+            with np.errstate(over="ignore", invalid="ignore"):
+                declines = births * self.losing(pace * np.sinh(middle)).r0() < 1
+            low, high = np.where(declines, low, middle), np.where(declines, middle, high)
+        return np.where(high < _WIDEST_GROWTH, self.pace * np.sinh(high), np.inf)
+
+    def per_second(self, growth: FloatArray | float) -> FloatArray:
+        """The growth rate in 1/s."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log1p(np.maximum(growth, -1)) / YEAR if self.yearly else growth)
 
 
 def net_losses(model: Model, rates: Rates) -> FloatArray:
@@ -148,50 +193,3 @@ def stacked(*matrices: StageMatrix) -> FloatArray:
     count = len(matrices[0])
     whole = np.array(np.broadcast_arrays(*entries), dtype=np.float64)
     return whole.reshape(len(matrices), count, count, -1)
-
-
-def drift_time(loss: FloatArray, season: FloatArray | None) -> FloatArray:
-    """How long a drifter that is lost at this rate drifts, on average."""
-    with np.errstate(divide="ignore", over="ignore"):
-        if season is None:
-            return np.where(loss > 0, 1 / loss, np.inf)
-        return np.asarray(season * exprel(-loss * season))
-
-
-def fastest_growth(net: FloatArray) -> float:
-    """The largest eigenvalue of -net at any node, by bisection on the signs of the pivots."""
-    if len(net) == 1:
-        return float(-net.min())
-    if net.shape[-1] == 1 and len(net) == 2:
-        (a, b), (c, d) = net[..., 0]
-        # The root of the quadratic, in a form that does not cancel.
-        larger = (a + d) / 2 + np.sqrt(((a - d) / 2) ** 2 + b * c)
-        if larger > 0:
-            return float((b * c - a * d) / larger)
-    high = float(np.abs(net).max(axis=-1).sum())
-    low = -high
-    # Enough halvings for the last digit of a rate that is 1e-5 of the largest.
-    for _ in range(70):
-        middle = (low + high) / 2
-        low, high = (low, middle) if _eliminate(_shifted(net, middle), 0)[1] else (middle, high)
-    return high
-
-
-def _season(model: Model, rates: Rates) -> FloatArray | None:
-    return rates.get("season") if model.yearly else None
-
-
-def _shifted(matrix: FloatArray, shift: Parameter, first: int = 0) -> FloatArray:
-    """With the shift added to the diagonal, from the `first` stage on."""
-    return np.asarray(matrix + np.diag(np.arange(len(matrix)) >= first)[..., None] * shift)
-
-
-def _eliminate(matrix: FloatArray, keep: int) -> tuple[FloatArray, bool]:
-    """The Schur complement on the first `keep` stages, and whether every pivot was above 0."""
-    positive = True
-    with np.errstate(divide="ignore", invalid="ignore"):
-        while len(matrix) > keep:
-            pivot = matrix[-1, -1]
-            positive &= bool((pivot > 0).all())
-            matrix = matrix[:-1, :-1] - matrix[:-1, -1:] * (matrix[-1:, :-1] / pivot)
-    return matrix, positive

@@ -1,8 +1,10 @@
 """Where offspring are born, given where their parents are."""
 
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from hydraulics.types import FloatArray
 
@@ -27,17 +29,25 @@ class Placement(Protocol):
     def worth(self, worth: FloatArray) -> FloatArray:
         """The transpose: what a birth earned at each node is worth, given what a newborn is."""
 
+    def in_steps(self) -> tuple[csr_array, ...]:
+        """Sparse factors, the first to act first, whose product is about the part that leaves."""
 
+
+@dataclass(frozen=True, eq=False)
 class AtParent:
-    """Offspring start where their parents are."""
+    """The share `staying` of the offspring start where their parents are. Any others are lost."""
 
-    staying, error = np.ones(1), 0.0
+    staying: FloatArray = field(default_factory=lambda: np.ones(1))
+    error: float = 0.0
 
     def tilted(self, steepness: float) -> "AtParent":
         return self
 
     def place(self, births: FloatArray) -> FloatArray:
-        return births
+        return self.staying * births
 
     def worth(self, worth: FloatArray) -> FloatArray:
-        return worth
+        return self.staying * worth
+
+    def in_steps(self) -> tuple[csr_array, ...]:
+        return ()

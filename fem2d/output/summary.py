@@ -23,6 +23,7 @@ _NUMBERS = (
     "r0", "r0_error", "verdict", "growth_rate", "washout_rate", "washout_rate_error", "r_delta",
     "source_fraction", "wet_area", "critical_birth_factor", "elasticities", "refuge", "pools",
     "discharge_correction", "warnings", "r_delta_error", "source_fraction_error", "refuges",
+    "growth_rate_error",
 )  # fmt: skip
 #: What only a reach that repeats has.
 ENDLESS = ("outcome", *(each.name for each in dataclasses.fields(EndlessRiver)))

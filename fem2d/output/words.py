@@ -37,8 +37,8 @@ def describe(result: Metrics) -> str:
 def table(result: Metrics) -> list[tuple[str, str]]:
     """The headline numbers, each with its label."""
     spread = result.r_delta
-    growth = f"{number(result.growth_rate * DAY)} /day"
-    if result.growth_rate and result.verdict != "undecided":
+    growth = _in_unit(result.growth_rate, result.growth_rate_error, DAY, "/day")
+    if abs(result.growth_rate) > 0 and result.verdict != "undecided":
         change = "doubles" if result.growth_rate > 0 else "halves"
         growth += f" ({change} in {duration(math.log(2) / abs(result.growth_rate))})"
     washout = f"{number(result.washout_rate * DAY)} /day"
@@ -59,17 +59,26 @@ def table(result: Metrics) -> list[tuple[str, str]]:
     ]
 
 
+def _in_unit(value: float | None, error: float | None, seconds: float, unit: str) -> str:
+    """A rate per second, with its error, as one per so many `seconds`."""
+    if value is None or math.isnan(value):
+        return "not found"
+    doubt = f" +/- {number(error * seconds, 2)}" if error and math.isfinite(error) else ""
+    return f"{number(value * seconds)}{doubt} {unit}"
+
+
 def _endless_rows(result: Metrics) -> list[tuple[str, str]]:
     speeds = {
-        "Spread upstream": result.upstream_speed,
-        "Spread downstream": result.downstream_speed,
+        "Spread upstream": (result.upstream_speed, result.upstream_speed_error),
+        "Spread downstream": (result.downstream_speed, result.downstream_speed_error),
     }
-    growth = number((result.growth_rate_river or 0.0) * DAY)
+    growth = _in_unit(result.growth_rate_river, result.growth_rate_river_error, DAY, "/day")
+    r0_river = with_error(result.r0_river or 0.0, result.r0_river_error or 0.0)
     return [
-        ("Whole river", f"R0 {ratio(result.r0_river or 0.0)}, growth rate {growth} /day"),
+        ("Whole river", f"R0 {r0_river}, growth rate {growth}"),
         *(
-            (label, f"{number(speed * YEAR)} m/year{' (it loses ground)' if speed < 0 else ''}")
-            for label, speed in speeds.items()
+            (label, _in_unit(speed, error, YEAR, "m/year") + " (it loses ground)" * (speed < 0))
+            for label, (speed, error) in speeds.items()
             if speed is not None and math.isfinite(speed)
         ),
         ("Reach", f"{number(result.reach_length or 0.0)} m, repeated without end"),

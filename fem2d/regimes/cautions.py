@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fem2d.adaptivity.candidates import half_area
 from fem2d.hydrographs.regime import when
 from fem2d.metrics.budget import allowed_error
 from fem2d.metrics.mixing_cautions import floor_caution
+from fem2d.metrics.refuges import half_area
 from fem2d.models.model import Model
 from fem2d.regimes.accuracy import Accuracy
 from fem2d.regimes.floquet import ILL_CONDITIONED

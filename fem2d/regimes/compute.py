@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fem2d.adaptivity.candidates import half_area
 from fem2d.adaptivity.loop import dorfler
 from fem2d.hydrographs.regime import Regime, month_starts, times_of
 from fem2d.metrics.budget import allowed_error
+from fem2d.metrics.refuges import half_area
 from fem2d.metrics.result import outcome_of, verdict_of
 from fem2d.models.model import Model
 from fem2d.models.plausibility import check_inputs
@@ -106,7 +106,7 @@ def compute_regime(
     r0_river, in_place, in_river = growth.r0_river, growth.in_place, growth.in_river
     if is_steady(first):
         steady = steady_result(first, progress)
-        r0, errors, in_place = steady.r0, {"mesh": steady.r0_error}, steady.growth_rate
+        r0, errors, in_place = steady.r0, {"mesh": steady.r0_error}, steady.growth_rate.value
         r0_river = steady.endless.r0_river if steady.endless else None
         in_river = steady.endless.growth_rate_river if steady.endless else in_place
     error, widest = sum(errors.values()), river.widest

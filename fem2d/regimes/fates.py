@@ -7,12 +7,12 @@ from scipy.special import exprel
 
 from fem2d.hydrographs.regime import Regime, dates_at, times_of
 from fem2d.regimes.floquet import Mode, normalised
-from fem2d.regimes.imex import Step
 from fem2d.regimes.operators import drying_rate
 from fem2d.regimes.period import Period
 from fem2d.regimes.result import Losses, Year
 from fem2d.regimes.years import Years
 from fem2d.text import DAY, YEAR
+from fem2d.transport.imex import Step
 from hydraulics.types import FloatArray
 
 #: A last year that is shorter than this joins the one before it.

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from fem2d.eigen.arnoldi import dominant
-from fem2d.eigen.problem import condition_number
+from fem2d.eigen.arnoldi import condition_number, dominant
 from fem2d.regimes.period import Period
 from hydraulics.errors import SolveError
 from hydraulics.types import BoolArray, FloatArray
@@ -38,8 +37,8 @@ class NoModeError(SolveError):
 
     def __init__(self) -> None:
         super().__init__(
-            "The growth rate under this regime did not converge. The mesh may be far too coarse "
-            "for so little mixing, crawling or flight: check their units."
+            "fem2d's solver did not settle on the growth rate under this regime. The mesh may be "
+            "far too coarse for so little mixing, crawling or flight: try a finer one."
         )
 
 

@@ -7,16 +7,17 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
+from fem2d.metrics.next_generation import lifetime_values
 from fem2d.models.model import Rates
-from fem2d.operators.next_generation import lifetime_values
+from fem2d.operators.nodewise import Elimination, exponential, times, transposed
 from fem2d.operators.placement import Placement
-from fem2d.operators.resolvent import Resolvent, exponential, times, transposed
+from fem2d.operators.resolvent import Resolvent
 from fem2d.regimes.escape import escape_at
-from fem2d.regimes.imex import Step, StepSize
 from fem2d.regimes.operators import PeriodicOperators, drying_rate
 from fem2d.regimes.quadrats import Inundation
 from fem2d.regimes.schedule import Schedule
 from fem2d.text import DAY
+from fem2d.transport.imex import Step, StepSize
 from fem2d.transport.operator import Transport
 from fem2d.transport.scheme import Scheme
 from hydraulics.errors import SolveError
@@ -248,7 +249,11 @@ class Period:
             # SUPG is unstable in steps that are shorter than its own time scale.
             pace = 1 / min(float(self.operators.river.regime.durations.min()), DAY)
             distance, nodes = own.domain.river_distance, self.upwinded_nodes(flow)
-            losses = np.einsum("iin->in", own.life.losses)
+            local = own.life.memoryless.losses
+            losses = [
+                Elimination(local, list(own.movements)).reduced[k, k]
+                for k in range(len(own.movements))
+            ]
             schemes = [
                 _stable(each.tilted(self.steepness, distance).reacting(abs(loss) + pace), nodes)
                 for each, loss in zip(own.movements.values(), losses, strict=True)

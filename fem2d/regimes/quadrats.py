@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from fem2d.operators.nodewise import times, transposed
 from fem2d.operators.reach import WetReach
-from fem2d.operators.resolvent import times, transposed
 from hydraulics.flow import Flow
 from hydraulics.geometry.triangles import signed_areas
 from hydraulics.types import BoolArray, FloatArray, IntArray

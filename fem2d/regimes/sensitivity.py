@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem2d.metrics.explain import STEP
+from fem2d.metrics.elasticities import STEP
 from fem2d.models.model import DRYING, MOVEMENT
-from fem2d.operators.resolvent import times
+from fem2d.operators.nodewise import times
 from fem2d.regimes.floquet import Mode, normalised, sweep
-from fem2d.regimes.imex import Step
 from fem2d.regimes.operators import drying_rate
 from fem2d.regimes.period import Period
+from fem2d.transport.imex import Step
 from hydraulics.types import FloatArray
 
 _CHECKPOINTS = 128

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from fem2d.hydrographs.regime import Regime
-from fem2d.metrics.compute import first_operators, solve_persistence
+from fem2d.metrics.compute import first_operators
 from fem2d.metrics.persistence import Persistence
+from fem2d.metrics.solve import solve_persistence
 from fem2d.rates.varying import scaled
 from fem2d.regimes.accuracy import Accuracy
 from fem2d.regimes.floquet import trusted_mode

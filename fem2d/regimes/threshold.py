@@ -3,16 +3,16 @@
 That definition is of Bacaër and Guernaoui (2006) and of Wang and Zhao (2008).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fem2d.eigen.convex import least_without_slopes
+from fem2d.operators.dispersion import Dispersion
 from fem2d.regimes.floquet import Mode, NoModeError, mode_of, plain_mode, trusted_mode
 from fem2d.regimes.operators import PeriodicOperators
 from fem2d.regimes.period import Period, UnstableError
 from fem2d.regimes.years import Years
-from fem2d.spectrum.patterns import typical_dispersion
 from hydraulics.errors import SolveError
 
 #: R0 is sought between these. Beyond them, its value matters to nobody.
@@ -74,7 +74,9 @@ def threshold(start: Mode, slope: float | None = None, precision: float | None =
         if trials[-1].period.upwinded is not period.upwinded:
             # The earlier trials were of a wiggle, which has now been cured.
             trials, slope, is_known = trials[-1:], operators.birth_rate, False
-    raise SolveError("R0 under this regime did not converge. Check the units of the rates.")
+    raise SolveError(
+        "fem2d's solver did not settle on R0 under this regime. Please report the case."
+    )
 
 
 def trusted_threshold(
@@ -121,9 +123,9 @@ def least_growth(start: Mode, step: float | None = None) -> Mode:
         return modes[steepness].growth
 
     length = float(operators.river.quadrats.distance.max())
-    step = step or typical_dispersion(operators.main).least_r()[0] or 1 / length
+    step = step or Dispersion.typical(operators.main).least_r()[0] or 1 / length
     gain = 0.1 * operators.river.settings.tolerance * period.births * operators.birth_rate
-    return modes[least_without_slopes(growth, period.steepness, step, gain)]
+    return modes[_least_without_slopes(growth, period.steepness, step, gain)]
 
 
 def _weight(operators: PeriodicOperators) -> float:
@@ -136,5 +138,45 @@ def _weight(operators: PeriodicOperators) -> float:
         drift, along = each.movements[0], each.domain.elements.gradient(each.domain.river_distance)
         steepness = min(steepness, ((drift.flux * along).sum(axis=0) / drift.conductance).min() / 2)
     if steepness > 0 and not operators.only_drifts:
-        steepness = min(steepness, typical_dispersion(operators.main).least_r()[0])
+        steepness = min(steepness, Dispersion.typical(operators.main).least_r()[0])
     return float(steepness) if steepness * operators.river.quadrats.distance.max() > 1 else 0.0
+
+
+def _least_without_slopes(
+    evaluate: Callable[[float], float], start: float, step: float, gain: float
+) -> float:
+    """The place of the lowest value that is found, by successive parabolic interpolation.
+
+    The value at `start` must be finite. The search ends once less than `gain` is left to win.
+    """
+    values = {place: evaluate(place) for place in (start, start + step)}
+    for _ in range(_MAX_TRIALS):
+        places = sorted(values)
+        at = int(np.argmin([values[place] for place in places]))
+        best, near = places[at], places[max(at - 1, 0) : at + 2]
+        rises = np.array([values[place] - values[best] for place in near])
+        if len(near) == 2:
+            other, rise = near[at == 0], rises[int(at == 0)]
+            if rise < gain and len(places) > 2:
+                return best
+            # Where the first step met a wall, the minimum may still lie on its side.
+            is_walled = rise == np.inf and len(places) < 8
+            place = (best + other) / 2 if is_walled else best + (best - other) * 1.5
+        elif np.isfinite(rises).all():
+            width = near[2] - near[0]
+            square, slope, _ = np.polyfit((np.array(near) - best) / width, rises, 2)
+            gaps = np.diff(near)
+            # By convexity, the line through two points bounds the curve beyond them.
+            most = max(rises[0] * gaps[1] / gaps[0], rises[2] * gaps[0] / gaps[1])
+            if most < gain or (slope**2 / (4 * square) < gain and most < 30 * gain):
+                return best
+            place = best - width * slope / (2 * square)
+            if abs(place - best) < 0.15 * gaps.max():
+                place = best + 0.3 * (gaps[1] if gaps[1] > gaps[0] else -gaps[0])
+        else:
+            wall, other = (0, 2) if rises[0] == np.inf else (2, 0)
+            if rises[other] * abs((near[wall] - best) / (near[other] - best)) < gain:
+                return best
+            place = (best + near[wall]) / 2
+        values[place] = evaluate(place)
+    raise SolveError("fem2d's search for the least pattern did not settle. Please report the case.")

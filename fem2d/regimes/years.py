@@ -5,23 +5,21 @@ their time, and each share settles as it would at that steady flow.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from fem2d.hydrographs.regime import seasons_at
 from fem2d.models.model import Rates
-from fem2d.operators.generation import Generation
-from fem2d.operators.placement import AtParent
-from fem2d.operators.resolvent import times, transposed
-from fem2d.regimes.imex import Step
+from fem2d.operators.nodewise import times, transposed
+from fem2d.operators.resolvent import Resolvent
 from fem2d.regimes.operators import drying_rate
 from fem2d.regimes.period import Period, UnstableError
 from fem2d.regimes.quadrats import Inundation
 from fem2d.regimes.schedule import seasonal_factors, seasonal_rates
 from fem2d.text import DAY, YEAR
-from fem2d.transport.season import Season
+from fem2d.transport.imex import Step
 from hydraulics.types import FloatArray
 
 #: Seasonal factors are averaged over this many times in each larval season.
@@ -67,9 +65,9 @@ class Years(Period):
         self, number: int, state: FloatArray, steps: list[Step] | None = None
     ) -> FloatArray:
         result = np.zeros_like(state)
-        for share, flow, losses, fertility, generation in self._terms(number):
+        for share, flow, losses, fertility, drift in self._terms(number):
             net, before = self._net(losses, fertility), flow.totals(state)
-            before[0] = generation.occupancy(-times(net[:1, 1:], before[1:]))[1][0]
+            before[0] = drift.solve_numbers(-times(net[:1, 1:], before[1:]))[0]
             after = before - times(net, before)
             after[0] = 0.0
             result += share * flow.carried(state, before, after, yearly_staying(net, flow))
@@ -84,7 +82,7 @@ class Years(Period):
         lifetime: bool = False,
     ) -> FloatArray:
         result, survival = np.zeros_like(values), self.survival(number)
-        for share, flow, losses, fertility, generation in self._terms(number):
+        for share, flow, losses, fertility, drift in self._terms(number):
             net, after = (
                 self._net(losses, fertility * (not lifetime)),
                 flow.means(values * survival),
@@ -93,7 +91,7 @@ class Years(Period):
             before = after - times(transposed(net), after)
             if lifetime:
                 before += fertility * flow.means(survival[None])
-            larvae = generation.solver.solve(generation.schemes[0].mass.sparse @ before[0])
+            larvae = drift.solve_adjoint(before[:1])[0]
             before[1:] -= net[0, 1:] * larvae
             before[0] = 0.0
             result += share * flow.carried_back(
@@ -121,7 +119,7 @@ class Years(Period):
 
     def _terms(
         self, number: int
-    ) -> Iterator[tuple[float, Inundation, FloatArray, FloatArray, Generation]]:
+    ) -> Iterator[tuple[float, Inundation, FloatArray, FloatArray, Resolvent]]:
         """The same flows, each with its share, its V, its births and its larvae's drift."""
         for share, k, rates in self.seasons(number):
             losses, fertility = self.operators.matrices(rates)
@@ -133,21 +131,19 @@ class Years(Period):
         net[self.operators.newborn] -= fertility
         return net
 
-    def drift(self, flow: int, loss: FloatArray) -> Generation:
+    def drift(self, flow: int, loss: FloatArray) -> Resolvent:
         """Of larvae that are lost at this rate, in one class of flow."""
 
-        def made() -> tuple[Generation, int]:
+        def made() -> tuple[Resolvent, int]:
             own = self.operators.flows[flow]
             drift = own.movements[0].tilted(self.steepness, own.domain.river_distance)
-            found = Generation.eased([drift], replace(own.life, losses=loss), AtParent())
-            if self.is_limited or self.upwinded is not None:
-                found = replace(found, upwinded=self.upwinded_nodes(flow))
-            is_checked = self.steepness and own.settings.repeat
-            if is_checked and not (
-                isinstance(found.solver, Season) or found.solver.has_positive_pivots
-            ):
+            scheme = drift.reacting(loss[0, 0]).scheme(self.upwinded_nodes(flow))
+            solver = Resolvent(
+                [scheme], np.zeros(1, dtype=np.int64), loss, own.life.stages[0].season
+            )
+            if self.steepness and own.settings.repeat and not solver.is_stable:
                 raise UnstableError("The pattern along the river is too steep.")
-            return found, 25 * self._size(flow)
+            return solver, 25 * self._size(flow)
 
         return self.operators.kept(("larvae", flow, loss.tobytes(), self._kind), made)
 

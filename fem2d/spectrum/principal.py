@@ -1,191 +1,180 @@
-"""The principal mode on a patch of the river: by plain SUPG where that is sound, else weighted."""
+"""The one way to a principal mode: a monotone scheme finds it, and SUPG gives its value.
 
+R is the spectral radius of a generation K, and the growth rate is the g at which R is 1 once g is
+added to every loss. SUPG is accurate, but its K has negative entries, and so can have false modes
+above the true one. The monotone scheme has none, but is only of first order. So:
+
+1. The monotone scheme's mode is found, with vectors x and y.
+2. SUPG's value is y' K x / y' x, whose error is of second order in theirs. A few steps of the
+   Lanczos method then remove most of that.
+3. The gate checks the result. If it fails, the monotone value stands, with a wide error.
+"""
+
+import logging
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from fem2d.eigen.arnoldi import MAX_CONDITION, shift_invert
-from fem2d.eigen.inverse_iteration import Modes, principal
-from fem2d.eigen.problem import Mode, Problem, condition_number
-from fem2d.spectrum.weight import bounds_from_below, find_weight
-from fem2d.transport.operator import Transport
-from hydraulics.fem.matrix import Graph
-from hydraulics.types import BoolArray, FloatArray, IntArray
+from fem2d.eigen.blocks import Blocks, reciprocal
+from fem2d.eigen.lanczos import RitzPairs, ritz_pairs
+from fem2d.operators.generation import Eigenvectors, Generation
+from fem2d.spectrum import gate
+from fem2d.spectrum.local import Quantity, value_at
+from fem2d.spectrum.monotone import MonotoneModes, monotone_modes
+from hydraulics.types import BoolArray, FloatArray
 
-#: The largest share of the importance that may have the wrong sign. A false mode has more.
-_MAX_NEGATIVE = 0.2
-#: Drifters may gain this much, as a share, in the time that they take to cross a cell. Beyond
-#: this Damköhler number, plain SUPG has false modes in water that only flows through.
-_MAX_DAMKOEHLER = 0.3
-#: The largest share of the importance that may lie where that limit holds the gain back.
-_MAX_CAPPED = 0.5
-#: A mode is false if it loses less than its current must carry off, by these factors: the first
-#: where the mean current squared is this share of the mean square, and the second elsewhere.
-_EVEN, _MARGINS = 0.98, (1.0, 2.0)
-#: A patch with more than this share of the nodes saves little, and its gaps cut refuges apart.
-MOST_OF_MESH = 0.5
-#: A node with less than this share of the importance is not in the refuge.
-_FELT = 1e-7
-#: Where the importance is below this share of its peak, upwinding hardly moves the eigenvalue.
-_BLENDED = 1e-3
+_log = logging.getLogger(__name__)
+#: Within this of R = 1, one step of Newton's method gives the growth rate to three digits.
+_NEAR_ONE = 0.05
+_NEWTON_STEPS = 8
+#: The monotone mode is only a start, and may be so many times as rough as the value.
+_FOR_START = 10.0
+#: The maps need the vectors of R, whose error is the square root of the value's.
+_FOR_VECTORS = 0.02
+#: A node with less than this share of the importance plays no part in a mode.
+_FELT = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
-    """A problem on part of a mesh. `nodes` and `cells` are its numbers in the whole."""
+class Modes:
+    """The principal mode of each region. The arrays run over the regions.
 
-    transport: Transport
-    problem: Problem
-    nodes: IntArray
-    cells: IntArray
+    Attributes:
+        values: R, or the growth rate.
+        units: the change in the value that goes with a relative change of 1 in the offspring.
+        solver_errors: what the eigenvalue solvers may have left in the values.
+        is_accepted: whether the gate has accepted SUPG's value.
+        monotone: the modes that they were found from.
+        vectors: those that go with the values.
+    """
 
-    @classmethod
-    def whole(cls, transport: Transport, problem: Problem) -> "Patch":
-        nodes, cells = transport.elements.node_count, len(transport.elements.cells)
-        return cls(transport, problem, np.arange(nodes), np.arange(cells))
+    quantity: Quantity
+    values: FloatArray
+    units: FloatArray
+    solver_errors: FloatArray
+    is_accepted: BoolArray
+    monotone: MonotoneModes
+    vectors: Eigenvectors
 
-    def within(self, inside: BoolArray) -> "Patch":
-        """With a Dirichlet condition round these nodes."""
-        if inside.all():
-            return self
-        transport, nodes, cells = self.transport.restricted(inside)
-        return Patch(
-            transport, self.problem.restricted(nodes), self.nodes[nodes], self.cells[cells]
+    @property
+    def by_supg(self) -> MonotoneModes:
+        """The `monotone` modes, with the `vectors` in place of their own."""
+        vectors, regions = self.vectors, self.monotone.regions
+        # A level is 1 / R, or minus the growth rate.
+        scales = reciprocal(self.values) if self.quantity == "r0" else self.units
+        scales = scales * reciprocal(regions.sum(vectors.worth * vectors.lives.offspring))
+        values, rewards = (
+            regions.spread(scales) * np.concatenate([stage.mean(axis=0) for stage in stages])
+            for stages in (vectors.values, vectors.net_rewards(vectors.generation.life))
         )
+        numbers = np.concatenate([stage.sum(axis=0) for stage in vectors.lives.numbers])
+        return replace(self.monotone, numbers=numbers, values=values, rewards=rewards)
 
-    def eased(self) -> "Patch":
-        """With SUPG suited to the drifters' loss."""
-        loss = self.problem.loss(self.problem.start / 10)
-        return replace(self, transport=self.transport.reacting(loss))
-
-    def plain(self) -> "Patch":
-        """Eased, and with no more gain in any cell than SUPG can follow without a weight.
-
-        Its quantity is a lower bound, which is reached wherever the cells are short enough.
-        """
-        transport = self.eased().transport
-        diffusive = transport.diffusion_matrix.diagonal
-        advective = np.maximum(transport.upwind.stiffness.diagonal - diffusive, 0.0)
-        # The slack lets a pocket of a single node turn singular.
-        gain = (_MAX_DAMKOEHLER * advective + 1.5 * diffusive) / transport.volumes
-        return replace(self, transport=transport, problem=replace(self.problem, least_loss=-gain))
-
-    def are_sound(self, labels: IntArray, modes: Modes) -> BoolArray:
-        """For each label, whether its mode is a true one, and well conditioned."""
-        left, numbers, parameters = modes.left, modes.numbers, modes.eigenvalues[labels]
-        importance = np.abs(left * numbers)
-
-        def mean(values: FloatArray | BoolArray) -> FloatArray:
-            return np.asarray(np.bincount(labels, importance * values), dtype=np.float64)
-
-        transport, carried = self.transport, -mean(self.problem.loss(parameters))
-        diffusion, velocity = 4 * transport.diffusion, transport.velocity
-        speed = np.linalg.norm(velocity, axis=0)
-        # False modes need a current. In slack water, a true one of a few nodes can undershoot too.
-        slack = mean(speed**2 < diffusion * carried[labels]) > 0.5
-        # Backwaters in a row make one another ill conditioned, but to no harm.
-        still = mean(4 * speed**2 < diffusion * carried[labels]) > 0.5
-        # Outside an eddy, a mean current v carries off no less than v^2 / 4D.
-        current = np.linalg.norm([mean(each) for each in velocity], axis=0)
-        margin = np.where(current**2 > _EVEN * mean(speed**2), *_MARGINS)
-        swept = (current > mean(speed) / 2) & (current**2 > margin * mean(diffusion) * carried)
-        # That does not hold beside an inlet that lets drifters in.
-        swept &= mean(transport.exit_rate < 0) == 0
-        plain = transport.weight is None
-        clean = modes.converged & (mean((left < 0) | (numbers < 0)) <= _MAX_NEGATIVE)
-        # Far from a refuge one vector can be huge, but the other is then too small to matter.
-        felt = np.minimum(np.abs([left, numbers]) * (importance > _FELT), 1e70)
-        sizes = [np.bincount(labels, each**2) ** 0.5 for each in felt]
-        return np.asarray(
-            (clean & ~swept | slack if plain else clean)
-            & (mean(self.problem.withheld(parameters) > 0) <= _MAX_CAPPED)
-            & (still | (sizes[0] * sizes[1] <= MAX_CONDITION))
-        )
-
-    def extended(self, graph: Graph) -> FloatArray:
-        """The weight on the whole mesh: beyond the patch, that of its nearest node."""
-        assert self.transport.weight is not None
-        nearest = graph.nearest(self.spread(1.0, graph.size) > 0)[1].clip(0)
-        return np.asarray(self.spread(self.transport.weight, graph.size)[nearest])
-
-    def spread(self, values: FloatArray | BoolArray | float, size: int) -> FloatArray:
-        """Values on the patch as values on the whole mesh, with 0 elsewhere."""
-        whole = np.zeros(size)
-        whole[self.nodes] = values
-        return whole
+    @cached_property
+    def slope(self) -> float:
+        """The derivative of the value by the steepness s, where there is one region."""
+        return self.vectors.steepness_effect() * float(self.units[0])
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A mode on its patch, whose transport may be weighted."""
+def principal_modes(
+    generation: Generation,
+    regions: Blocks,
+    quantity: Quantity,
+    guesses: FloatArray,
+    precision: float,
+    to_beat: float = np.inf,
+) -> Modes | None:
+    """The principal mode of each region.
 
-    patch: Patch
-    mode: Mode
+    Args:
+        generation: in which nothing passes from one region to another.
+        regions: of its nodes.
+        quantity: what to solve for.
+        guesses: of each region's level, which is 1 / R or minus the growth rate.
+        precision: the relative error that the solvers may leave in the best value.
+        to_beat: a level. If every region's is above it, no more is done.
 
-    @property
-    def at_pole(self) -> bool:
-        return self.mode.eigenvalue >= self.patch.problem.pole
-
-    @property
-    def is_well_conditioned(self) -> bool:
-        """Whether iteration on the whole matrix can find it."""
-        return condition_number(self.mode.left, self.mode.numbers) <= MAX_CONDITION
-
-    @property
-    def is_sound(self) -> bool:
-        return bool(self.patch.are_sound(np.zeros_like(self.patch.nodes), Modes.of(self.mode))[0])
-
-
-def quick_solution(patch: Patch) -> Solution | None:
-    """The mode of a linear problem from one factorisation, if that is sound."""
-    transport, problem = patch.transport, patch.problem
-    if problem.has_pole:
+    Returns:
+        The modes, or None if none beats that level. R is infinite for a pattern that grows without
+        any births.
+    """
+    monotone = monotone_modes(
+        generation, regions, quantity, guesses, _FOR_START * precision, to_beat
+    )
+    if monotone is None:
         return None
-    if transport.is_lossless and problem.coefficients.size == 1:
-        mode = shift_invert(transport.upwind, problem)
-        exact = float(problem.coefficients[0])
-        return Solution(patch, replace(mode, eigenvalue=exact)) if mode else None
-    patch = patch.eased()
-    mode = shift_invert(patch.transport.supg, problem)
-    return solution if mode and (solution := Solution(patch, mode)).is_sound else None
+    rough = value_at(quantity, monotone.roots)
+    growth = np.nan_to_num(rough, posinf=0, neginf=0) * (quantity == "growth")
+    with np.errstate(all="ignore"):
+        for _ in range(_NEWTON_STEPS):
+            discounted, start = _prepared(monotone, growth)
+            ritz = _ritz_pairs(discounted, start, regions, quantity, precision)
+            vectors = Eigenvectors.of(discounted, ritz.right, ritz.left)
+            values = units = ritz.values
+            if quantity == "growth":
+                # 1 / R is nearly linear in the growth rate; or log R, where stages have durations.
+                units = ritz.values / regions.sum(vectors.time)
+                excess = np.log(ritz.values) if generation.life.is_timed else ritz.values - 1
+                values = growth + excess * units
+            most = regions.max(gate.ceilings(generation, quantity)) + precision * units
+            is_accepted = gate.are_possible(regions, values, most, ritz.right, ritz.left)
+            is_accepted &= (ritz.values > 0) & (units > 0) & np.isfinite(rough)
+            values = np.where(is_accepted, values, rough)
+            best = int(np.argmax(values))
+            is_far = is_accepted & (np.abs(ritz.values - 1) > _NEAR_ONE)
+            if quantity == "r0" or not is_far[best]:
+                break
+            growth = np.where(is_far, values, growth)
+
+        # What the gate refuses is out by as much as SUPG's first quotient says.
+        expected = rough if quantity == "r0" else 1.0
+        errors = np.where(
+            is_accepted, ritz.changes / ritz.values, abs(ritz.quotients / expected - 1)
+        )
+        errors += is_accepted * (quantity == "growth") * (ritz.values - 1) ** 2
+    turnover = regions.sum(start[0] * start[1]) if quantity == "growth" else rough
+    units = np.where(is_accepted, units, turnover)
+    if not is_accepted[best]:
+        vectors = Eigenvectors.of(replace(discounted, is_monotone=True), *start)
+    _log.debug(
+        "%s: %.6g by the monotone scheme, and %.6g after %d Lanczos steps; the gate %s it",
+        *(quantity, rough[best], values[best], ritz.steps),
+        "accepts" if is_accepted[best] else "refuses",
+    )
+    return Modes(
+        quantity, values, units, np.nan_to_num(units * errors), is_accepted, monotone, vectors
+    )
 
 
-def solve_on(patch: Patch, guess: float | None, weight: FloatArray | None = None) -> Solution:
-    """The principal mode. `guess`, and `weight` on the whole mesh, may come from a coarser one."""
-    problem = patch.problem
-    if weight is not None and guess:
-        weighted = replace(patch, transport=patch.transport.weighted(weight[patch.nodes])).eased()
-        # A weight from a coarser mesh, or another problem, can make false refuges here.
-        if bounds_from_below(weighted.transport, problem, guess / 2):
-            found = _under_weight(weighted, guess)
-            proved = bounds_from_below(weighted.transport, problem, 0.9 * found.mode.eigenvalue)
-            if proved and found.is_sound:
-                return found
-    return solve_plain(patch, guess) or solve_weighted(patch)
+def _prepared(
+    monotone: MonotoneModes, growth: FloatArray
+) -> tuple[Generation, tuple[FloatArray, FloatArray]]:
+    """K with each region's offspring discounted by its `growth`, and the monotone vectors."""
+    generation, life = monotone.generation, monotone.generation.life.memoryless
+    discount = monotone.regions.spread(growth)
+    losses = monotone.unresolved + generation.life.ageing * discount
+    # A plume far from the mode can be huge, and would magnify the wiggles that SUPG leaves there.
+    is_felt = generation.drift.graph.grow(monotone.importance > _FELT, 1)
+    losses[next(iter(generation.movements))] += generation.drift.flushing_rate * ~is_felt
+    rebirth = np.abs(discount) * (not generation.life.is_timed)
+    newborn = generation.placement.place((life.output * monotone.numbers).sum(axis=0))
+    newborn += rebirth * monotone.numbers[life.entry]
+    discounted = replace(generation, life=generation.life.losing(losses), rebirth=rebirth)
+    return discounted, (newborn * is_felt, monotone.values[life.entry] * is_felt)
 
 
-def solve_plain(patch: Patch, guess: float | None, capped: bool = True) -> Solution | None:
-    """The principal mode without a weight, if that is sound."""
-    if quick := quick_solution(patch):
-        return quick
-    patch = patch.plain() if capped else patch.eased()
-    solution = Solution(patch, principal(patch.transport.supg, patch.problem, guess))
-    return solution if solution.is_sound else None
+def _ritz_pairs(
+    generation: Generation,
+    start: tuple[FloatArray, FloatArray],
+    regions: Blocks,
+    quantity: Quantity,
+    precision: float,
+) -> RitzPairs:
+    def allowed(r: FloatArray) -> FloatArray:
+        # Regions that are far behind the best need less precision.
+        if quantity == "growth":
+            return precision * np.abs(r)
+        return np.asarray(_FOR_VECTORS * precision * np.abs(r) + 0.01 * (r.max() - r))
 
-
-def solve_weighted(patch: Patch) -> Solution:
-    """The principal mode under a weight that is found for it."""
-    transport, guess = find_weight(patch.transport, patch.problem)
-    return _under_weight(replace(patch, transport=transport).eased(), guess)
-
-
-def _under_weight(patch: Patch, guess: float) -> Solution:
-    """By SUPG. Far from the refuge the weight is poor, and false modes there need upwinding."""
-    transport, problem = patch.transport, patch.problem
-    solution = Solution(patch, principal(transport.supg, problem, guess))
-    if solution.is_sound:
-        return solution
-    upwind = principal(transport.upwind, problem, guess)
-    far = upwind.importance < _BLENDED * upwind.importance.max()
-    solution = Solution(patch, principal(transport.scheme(far), problem, guess))
-    return solution if solution.is_sound else Solution(patch, upwind)
+    return ritz_pairs((generation.offspring, generation.parents_worth), start, regions, allowed)

@@ -1,19 +1,19 @@
 """Thresholds of a uniform river for animals that crawl or fly, which have no closed form."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
 
 from fem2d.adaptivity.loop import adapt
-from fem2d.adaptivity.patterns import PatternRefinement
+from fem2d.adaptivity.search import Search
 from fem2d.models.model import Model, Rates
 from fem2d.operators.assembly import Operators
 from fem2d.operators.dispersion import Dispersion
 from fem2d.operators.reach import reach_of
 from fem2d.operators.settings import Settings
-from fem2d.spectrum.patterns import closed_pattern
 from fem2d.transport.ends import Downstream, Upstream
 from hydraulics.channel import Channel
 from hydraulics.types import silent
@@ -33,7 +33,7 @@ def critical_length(
 ) -> float:
     """The least length in m at which R0 is 1."""
     settings = Settings(upstream=upstream, downstream=downstream)
-    pace = _operators(species, 1.0 + _rate(rates, "flight_spread"), velocity, settings).pace
+    pace = _operators(species, 1.0 + _rate(rates, "flight_spread"), velocity, settings).life.pace
     moved = _rate(rates, "flight_spread") or np.sqrt(_rate(rates, "crawling") / pace)
     lengths = moved * _LENGTHS
     r0 = cache(lambda length: _r0(species, length, velocity, settings))
@@ -73,12 +73,11 @@ def _first_crossing(r0: Callable[[float], float], places: Iterable[float]) -> fl
 
 
 def _r0(species: Model, length: float, velocity: float, settings: Settings) -> float:
-    first = _operators(species, length, velocity, settings)
-    coarse = closed_pattern(first)
     # Far from 1, only the side matters.
-    refinement = PatternRefinement(coarse, max(_ERROR, abs(coarse.r - 1) / 20))
-    adapt(first.domain, refinement, _NODES, silent)
-    return refinement.last.r
+    first = _operators(species, length, velocity, replace(settings, tolerance=_ERROR))
+    search = Search(first, "r0", lambda best: max(_ERROR, abs(best.value - 1) / 20), "R0")
+    adapt(first.domain, search, _NODES, silent)
+    return search.best.value
 
 
 def _operators(species: Model, length: float, velocity: float, settings: Settings) -> Operators:

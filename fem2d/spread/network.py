@@ -7,24 +7,25 @@ at both junctions. Exchange is one more edge between each pair of nodes that lie
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.sparse import csc_array, diags_array
 
-from fem2d.eigen.arnoldi import MAX_CONDITION
-from fem2d.eigen.inverse_iteration import principal
-from fem2d.eigen.problem import Problem, condition_number
+from fem2d.eigen.convex import Point, least_ratio
+from fem2d.eigen.perron import Pencil, perron_roots
+from fem2d.spread.speeds import Speeds
 from fem2d.transport.drift import drift
 from fem2d.transport.ends import Downstream, Upstream, is_hostile
 from fem2d.transport.operator import Transport
-from fem2d.transport.scheme import Scheme
 from hydraulics.channel import Channel, line_domain
-from hydraulics.errors import InputError, SolveError
+from hydraulics.errors import InputError
 from hydraulics.fem.matrix import EdgeMatrix, Graph
-from hydraulics.types import BoolArray, IntArray
+from hydraulics.types import BoolArray, FloatArray, IntArray
 
 _LEAST_CELLS, _MOST_CELLS = 60, 20_000
 MAX_NODES = 2_000_000
 #: Cells to each length over which a density can change by a factor of e.
 _CELLS_PER_FOLD = 12
+#: The relative error that the solvers may leave.
+_PRECISION = 1e-7
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Branch:
         if folds > _MOST_CELLS / 4:
             raise InputError(
                 f"A diffusion of {self.diffusion:g} m2/s is too small to solve for over "
-                f"{self.length:g} m at these rates and velocities. Check their units."
+                f"{self.length:g} m at these rates and velocities. Raise it, or shorten the bars."
             )
         return int(np.clip(_CELLS_PER_FOLD * folds, _LEAST_CELLS, _MOST_CELLS))
 
@@ -66,7 +67,6 @@ class Network:
         self._size, self._discharge = on_gap[-1], gap.discharge
         self._x, self._volumes, self._births = np.zeros((3, self._size + 1))
         self._slowest = min(each.diffusion / each.length**2 for each in (main, bar, gap))
-        self._decay = min(each.discharge / each.area / each.diffusion for each in (main, gap)) / 2
         edges, forward, backward = [], [], []
         for branch, nodes, start in ((main, along, 0), (bar, on_bar, 0), (gap, on_gap, bar.length)):
             line = branch.transport(len(nodes) - 1)
@@ -84,13 +84,26 @@ class Network:
         )
         self._ring = Graph(self._x[:-1, None], self._edges % self._size)
 
-    def periodic_growth(self, steepness: float) -> float:
-        """The growth rate of the density exp(-steepness x) times a periodic shape."""
+    def periodic_growth(self, steepness: float) -> Point:
+        """That of the density exp(-`steepness` x) times a periodic shape, in 1/s, and its slope."""
         plain = EdgeMatrix.with_row_sums(self._ring, self._forward, self._backward)
-        gain = np.exp(steepness * np.diff(self._x[self._edges])[:, 0])
-        twisted = EdgeMatrix(self._ring, plain.diagonal, plain.upper * gain, plain.lower / gain)
-        nodes = np.arange(self._size + 1) % self._size
-        return self._growth(twisted, nodes, np.zeros(self._size, dtype=bool))
+        steps, nodes = np.diff(self._x[self._edges])[:, 0], np.arange(self._size + 1) % self._size
+        twisted = plain.similar(-steepness * steps)
+        growth, density, value = self._mode(twisted, nodes, np.zeros(self._size, dtype=bool))
+        return Point(steepness, growth, -twisted.moment(density, value, steps))
+
+    def speeds(self, steepness: float) -> Speeds:
+        """Of the two fronts, from a first guess of their `steepness` in 1/m."""
+
+        def speed(direction: int) -> float:
+            def growth(size: float) -> Point:
+                _, value, slope = self.periodic_growth(direction * size)
+                return Point(size, value, direction * slope)
+
+            return least_ratio(growth, steepness, 0.5, _PRECISION).value
+
+        can_grow = self.periodic_growth(0.0).value > 0
+        return Speeds(speed(-1), speed(1)) if can_grow else Speeds(np.nan, np.nan)
 
     def bounded_growth(self, periods: int, upstream: Upstream, downstream: Downstream) -> float:
         count = periods * self._size + 1
@@ -108,49 +121,28 @@ class Network:
         )
         forward, backward = (np.tile(each, periods) for each in (self._forward, self._backward))
         stiffness = EdgeMatrix.with_row_sums(graph, forward, backward, leaving)
-        if not self._decay:
-            return self._growth(stiffness, nodes, fixed)
-        # A long river's density follows the profile that grows least. Dividing that out keeps
-        # the eigenvalue well conditioned.
-        least = minimize_scalar(
-            lambda share: self.periodic_growth(-share * self._decay), (0, 0.5), tol=1e-4
-        )
-        return self._growth(stiffness.similar(-least.x * self._decay * x), nodes, fixed, least.fun)
+        return self._mode(stiffness, nodes, fixed)[0]
 
-    def _growth(
-        self, stiffness: EdgeMatrix, nodes: IntArray, fixed: BoolArray, ceiling: float | None = None
-    ) -> float:
-        """The principal eigenvalue. `nodes` holds the graph's number for each period's nodes."""
-        periods = nodes.size // self._x.size
+    def _mode(
+        self, stiffness: EdgeMatrix, nodes: IntArray, fixed: BoolArray
+    ) -> tuple[float, FloatArray, FloatArray]:
+        """The growth rate, and the density and value, whose product over the volume is 1.
+
+        `nodes` holds the graph's number for each period's nodes.
+        """
+        periods, order = nodes.size // self._x.size, stiffness.graph.order
         volumes, births = (
-            np.bincount(nodes, np.tile(each, periods)).astype(np.float64)
-            for each in (self._volumes, self._births)
+            np.bincount(nodes, np.tile(k, periods)) for k in (self._volumes, self._births)
         )
-        scheme = Scheme.lumped(stiffness, volumes, np.zeros(1), fixed)
-        if ceiling is None:
-            # No profile grows faster than the best row of the matrix lets it.
-            ceiling = float(np.max((births - stiffness.row_sums()) / volumes))
-        problem = Problem.linear(ceiling - births / volumes, self._slowest, origin=ceiling)
-        mode = principal(scheme, problem, tolerance=1e-5)
-        is_sound = mode.converged and condition_number(mode.left, mode.numbers) <= MAX_CONDITION
-        return float(problem.quantity(mode.eigenvalue if is_sound else _bisect(scheme, problem)))
-
-
-def _bisect(scheme: Scheme, problem: Problem) -> float:
-    """The eigenvalue by the signs of the pivots alone, which hold however steep the density is."""
-
-    def is_below(parameter: float) -> bool:
-        try:
-            return scheme.factorise(problem.loss(parameter)).has_positive_pivots
-        except SolveError:
-            return False
-
-    low, high = -problem.start, problem.start
-    while not is_below(low):
-        low, high = 4 * low, low
-    while is_below(high):
-        low, high = high, 4 * high
-    for _ in range(36):
-        middle = (low + high) / 2
-        low, high = (middle, high) if is_below(middle) else (low, middle)
-    return low
+        free = order[~fixed[order]]
+        base = csc_array(stiffness.plus_diagonal(-births.astype(np.float64)).sparse.T)[free][
+            :, free
+        ]
+        gain, labels = diags_array(volumes[free], format="csc"), np.zeros(free.size, dtype=np.int64)
+        # No profile grows faster than the best row of the matrix lets it.
+        ceiling = np.max((births - stiffness.row_sums()) / volumes, keepdims=True)
+        pencil = Pencil(base, gain, labels, lambda _: np.zeros(free.size), self._slowest)
+        perron = perron_roots(pencil, -ceiling - self._slowest, _PRECISION)
+        density, value = np.zeros((2, volumes.size))
+        density[free], value[free] = perron.right, perron.left
+        return -float(perron.roots[0]), density, value / (value * density @ volumes)

@@ -13,7 +13,7 @@ from fem2d.rates.plausibility import size_warnings
 from fem2d.rates.quantities import Quantity, number_in_si, rate
 from fem2d.species.toml_file import TomlFile, choice
 from fem2d.spread.network import Branch, Network
-from fem2d.spread.speeds import Speeds, front_speeds
+from fem2d.spread.speeds import Speeds
 from fem2d.transport.ends import check_ends
 from hydraulics.errors import InputError
 from hydraulics.types import PathLike, Progress, silent
@@ -130,7 +130,7 @@ class PointBars:
         """
         network = self._network()
         if self.periods is None:
-            return network.periodic_growth(0.0)
+            return network.periodic_growth(0.0).value
         return network.bounded_growth(self.periods, self.upstream, self.downstream)
 
     def spreading_speeds(self) -> Speeds:
@@ -145,7 +145,7 @@ class PointBars:
             [31, 172]
         """
         pace = max(abs(self.bar_growth), abs(self.growth), abs(self.gap_growth or 0.0))
-        return front_speeds(self._network().periodic_growth, np.sqrt(pace / self.diffusion) / 2)
+        return self._network().speeds(np.sqrt(pace / self.diffusion) / 2)
 
     def critical_bar_area(self) -> float:
         """The least `bar_area` that the population persists with.

@@ -17,10 +17,10 @@ from fem2d.models import model_name
 from fem2d.models.model import Model, Rates
 from fem2d.models.plausibility import check_inputs
 from fem2d.operators.dispersion import Dispersion
-from fem2d.operators.life_cycle import ReducedLifeCycle, net_losses
+from fem2d.operators.life_cycle import LifeCycle, net_losses
 from fem2d.rates.quantities import Quantity, number_in_si
 from fem2d.spread import moving
-from fem2d.spread.speeds import Speeds, front_speeds
+from fem2d.spread.speeds import Speeds
 from fem2d.transport.ends import Downstream, Robin, Upstream, check_ends, is_hostile
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
@@ -137,12 +137,10 @@ def spreading_speeds(species: Model, velocity: float | str) -> Speeds:
         0.030 0.050
     """
     rates, speed = _constant(species), _speed(velocity)
-    growth = Dispersion(species, rates, speed).growth
-    pace = abs(float(net_losses(species, rates)[0][0][0])) or abs(growth(0.0))
-    steepness = float(np.sqrt(pace / rates["diffusion"][0]))
-    if species.flies(rates):
-        steepness = min(steepness, 1 / float(rates["flight_spread"][0]))
-    return front_speeds(lambda s: growth(-s), steepness)
+    dispersion = Dispersion(species, rates, speed)
+    if not dispersion.growth(np.zeros(1))[0] > 0:
+        return Speeds(np.nan, np.nan)
+    return Speeds(dispersion.front(1).value, dispersion.front(-1).value)
 
 
 def dispersal_kernel(species: Model, velocity: float | str, distance: ArrayLike) -> FloatArray:
@@ -170,7 +168,7 @@ def dispersal_kernel(species: Model, velocity: float | str, distance: ArrayLike)
     x = np.asarray(distance, dtype=np.float64)
     root = np.sqrt(speed**2 + 4 * diffusion * loss)
     near, far = ((speed * x + sign * root * np.abs(x)) / (2 * diffusion) for sign in (-1, 1))
-    season = ReducedLifeCycle.of(species, rates).season
+    season = LifeCycle.of(species, rates).stages[0].season
     if season is None:
         return np.asarray(rates["settling"][0] / root * np.exp(near))
     reach, spread = root * season[0], np.sqrt(2 * diffusion * season[0])
@@ -204,15 +202,9 @@ def _speed(velocity: float | str) -> float:
 
 def _critical_washout(species: Model, rates: Rates) -> float:
     """The washout rate at which R0 is 1."""
-    life = ReducedLifeCycle.of(species, rates)
-    if life.direct[0] > 1 or (life.direct[0] == 1 and life.coupling[0] > 0):
-        return np.inf
-    if life.r0(0.0)[0] <= 1:
-        return 0.0
-    long = float(life.coupling[0] / (1 - life.direct[0]) - life.loss[0])
-    if life.season is None:
-        return long
-    return float(brentq(lambda w: life.r0(w)[0] - 1, 0.0, 2 * long, xtol=1e-14 * long))
+    life = LifeCycle.of(species, rates)
+    # The growth rate of a life cycle in which only the drifters age is the loss that they can bear.
+    return max(float(life.growth(ageing=np.eye(life.size, 1))[0]), 0.0)
 
 
 def _phases(decay: float, wavenumber: float, upstream: Upstream, downstream: Downstream) -> float:

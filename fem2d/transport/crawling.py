@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from fem2d.transport import forms
 from fem2d.transport.junction import Junction
 from fem2d.transport.operator import Transport
 from hydraulics.types import BoolArray, FloatArray
@@ -27,15 +26,12 @@ def crawling(
     elements, nothing = domain.elements, np.zeros(widths.size)
     # The flux of crawlers for each unit of discharge, at the nodes.
     urge = -speed * widths / (domain.depth * np.maximum(domain.speed, FELT_CURRENT))
-    nodal_flux = urge * domain.unit_discharge.T
-    flux, conductance = elements.mean(nodal_flux), elements.mean(widths * diffusion)
+    flux = elements.mean(urge * domain.unit_discharge.T)
     transport = Transport(
         elements=elements,
         capacity=widths,
         diffusion=diffusion,
-        diffusion_matrix=elements.assemble(forms.diffusion, {"conductance": conductance}),
         flux=flux,
-        nodal_flux=nodal_flux,
         outflow=elements.weak_inflow(flux),
         exit_rate=nothing,
         robin_rate=nothing,

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fem2d.transport import forms
 from fem2d.transport.ends import Downstream, Robin, Upstream, hostile_nodes, is_hostile
 from fem2d.transport.junction import Junction
 from fem2d.transport.operator import Transport
@@ -33,18 +32,12 @@ def drift(
             shares = openings.integrate(elements.points, conductance[openings.facets])
             diffused[here] = shares[here] * end.density / end.gradient
             carried[here] = domain.outflow[here]
-    if diffusion.size == 1:
-        matrix = domain.stiffness.scale_columns(diffusion)
-    else:
-        matrix = elements.assemble(forms.diffusion, {"conductance": elements.mean(conductance)})
     robin_rate = openings.sum_to_nodes(diffused, elements.node_count)
     return Transport(
         elements=elements,
         capacity=domain.depth,
         diffusion=diffusion,
-        diffusion_matrix=matrix,
         flux=domain.cell_discharge,
-        nodal_flux=domain.unit_discharge.T,
         outflow=domain.node_outflow,
         exit_rate=openings.sum_to_nodes(carried, elements.node_count) + robin_rate,
         robin_rate=robin_rate,

@@ -6,37 +6,52 @@ carry densities with exact conservation. The stabilisation is the streamline-upw
 method, SUPG (Brooks and Hughes 1982).
 """
 
+from typing import Any
+
 import numpy as np
-from skfem import BilinearForm
+from skfem import BilinearForm, DiscreteField
 from skfem.helpers import dot, grad
 
-from hydraulics.fem.elements import Elements, diffusion
+from hydraulics.fem.elements import Elements
 from hydraulics.types import FloatArray
 
-__all__ = ["advection", "diffusion", "streamline_diffusion", "streamline_mass", "upwind_offset"]
-
 advection = BilinearForm(lambda z, y, w: -dot(w.flux, grad(z)) * y)
+advection_diffusion = BilinearForm(
+    lambda z, y, w: dot(grad(z), w.conductance * grad(y) - w.flux * y)
+)
 
 # SUPG tests the equation with y - offset . grad y in place of y.
 streamline_diffusion = BilinearForm(lambda z, y, w: dot(w.flux, grad(z)) * dot(w.offset, grad(y)))
 streamline_mass = BilinearForm(lambda z, y, w: -z * dot(w.offset, grad(y)))
 
 
-def peclet_numbers(elements: Elements, flux: FloatArray, conductance: FloatArray) -> FloatArray:
-    """Speed times each cell's length along the current, over twice the diffusion."""
-    crossing = _crossing_rate(elements, flux)
-    return np.asarray((flux**2).sum(axis=0) / (crossing * conductance))
+def _n_scheme(z: DiscreteField, y: DiscreteField, w: Any) -> FloatArray:
+    """A `share` of what turns `advection` into the N scheme of residual distribution.
+
+    In that scheme each upstream corner of a cell is joined to each downstream one, and to no other:
+
+        a ---> c      The flux splits among the links in proportion to the parts of it that enter
+             /        and leave at their ends. No link has the wrong sign, and none joins a to b,
+        b --'         so less is smeared across the current than by discrete upwinding.
+
+    Only the entries off the diagonal are meant. The rows sum to 0.
+    """
+    leaving, arriving = -dot(w.flux, grad(y)), dot(w.flux, grad(z))
+    link = 2 * np.maximum(leaving, 0) * np.maximum(arriving, 0) / w.crossing
+    return np.asarray(w.share * (arriving * y - link))
 
 
-def upwind_offset(elements: Elements, flux: FloatArray, conductance: FloatArray) -> FloatArray:
-    """(dimension, cells): tau v, with the tau that makes the nodes exact on a line."""
-    peclet = np.maximum(peclet_numbers(elements, flux, conductance), 1e-30)
-    # The series avoids cancellation.
-    share = np.where(peclet < 1e-3, peclet / 3, 1 / np.tanh(peclet) - 1 / peclet)
-    return np.asarray(share * flux / _crossing_rate(elements, flux))
+n_scheme = BilinearForm(_n_scheme)
 
 
-def _crossing_rate(elements: Elements, flux: FloatArray) -> FloatArray:
-    """Twice the flux's size, over the cell's length along it."""
+def crossing_rate(elements: Elements, flux: FloatArray) -> FloatArray:
+    """On each cell, twice the size of a `flux` (dimension, cells) over the length along it."""
     total = sum(np.abs((slope * flux).sum(axis=0)) for slope in elements.shape_gradients)
     return np.asarray(np.maximum(total, 1e-150))
+
+
+def upwind_share(peclet: FloatArray) -> FloatArray:
+    """coth P - 1 / P: the share of full upwinding that makes the nodes exact on a line."""
+    peclet = np.maximum(peclet, 1e-30)
+    # The series avoids cancellation.
+    return np.where(peclet < 1e-3, peclet / 3, 1 / np.tanh(peclet) - 1 / peclet)

@@ -4,13 +4,13 @@ The current carries it over by an upwind flux. An interior penalty (Arnold 1982)
 continuous, and so lets it diffuse across.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fem2d.transport.scheme import Scheme
 from hydraulics.fem.matrix import EdgeMatrix, Graph
-from hydraulics.types import FloatArray
+from hydraulics.types import FloatArray, IntArray
 from hydraulics.wet.domain import Domain
 from hydraulics.wet.seam import Seam
 
@@ -34,7 +34,7 @@ class Junction:
     carried: FloatArray
     conductance: FloatArray
     gap: FloatArray
-    steepness: float = 0.0
+    steepness: FloatArray | float = 0.0
 
     @classmethod
     def of(cls, domain: Domain, seam: Seam, outward: FloatArray, mixing: FloatArray) -> "Junction":
@@ -52,6 +52,20 @@ class Junction:
             2 * elements.node_areas[seam.ends] * seam.portions / on_links(np.ones_like(outward))
         )
         return cls(seam.graph, (leaving - entering) / 2, conductance, _GAP * lengths.min(axis=0))
+
+    def restricted(self, graph: Graph, nodes: IntArray) -> "Junction | None":
+        """On the part of the mesh that has this `graph` and these `nodes`; None with no links."""
+        ends = self.graph.edges[-self.gap.size :]
+        kept = np.isin(ends, nodes).all(axis=1)
+        if not kept.any():
+            return None
+        edges = np.vstack([graph.edges, np.searchsorted(nodes, ends[kept])])
+        links = (each[kept] for each in (self.carried, self.conductance, self.gap))
+        return Junction(Graph(graph.points, edges), *links)
+
+    def tilted(self, steepness: FloatArray) -> "Junction":
+        """Under a weight of this steepness at each node, in 1/m."""
+        return replace(self, steepness=steepness[self.graph.low[-self.gap.size :]])
 
     def joined(self, scheme: Scheme) -> Scheme:
         """A scheme on the mesh, with the links added."""

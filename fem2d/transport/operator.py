@@ -1,4 +1,13 @@
-"""Advection and diffusion of one stage, and the schemes that discretise them."""
+"""Advection and diffusion of one stage, and the schemes that discretise them.
+
+For a density u, a flux q, a capacity h and a diffusion D, the operator is
+
+    T u = div(q u - h D grad u) / h.
+
+Where water only flows through, a mode is close to an exponential that no mesh can follow. So T can
+be discretised after substituting exp(psi) w for u, which changes no eigenvalue. The operator on w
+has the flux q - 2 h D grad psi, and the further loss (q / h - D grad psi) . grad psi.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,7 +19,7 @@ from fem2d.transport.junction import Junction
 from fem2d.transport.limiter import blend
 from fem2d.transport.scheme import Scheme, at
 from hydraulics.fem.elements import Elements
-from hydraulics.fem.matrix import EdgeMatrix
+from hydraulics.fem.matrix import EdgeMatrix, Graph
 from hydraulics.types import BoolArray, FloatArray, IntArray
 
 #: Below this cell Péclet number, the upwind scheme is no safer than SUPG.
@@ -19,127 +28,126 @@ SAFE_PECLET = 0.5
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Transport:
-    """The operator u -> div(flux u - capacity D grad u) / capacity.
-
-    With a `weight` psi, it is discretised after substituting exp(psi) w for densities and
-    exp(-psi) y for adjoint solutions. That leaves the eigenvalues as they are, and with the right
-    psi it removes the exponential growth that a mesh and floating point cannot follow.
+    """T on one mesh. The units are those of drifters in 2D.
 
     Attributes:
-        capacity: what a density is per, for each unit of the mesh: the depth, for drifters.
-        diffusion: D at the nodes, or of shape (1,).
-        flux, nodal_flux: (dimension, cells) and (dimension, nodes): capacity times velocity.
-        outflow: the net flux that the cells carry into each node.
-        exit_rate: what leaves the reach at each node, for each unit of density.
+        capacity: h at the nodes, which is what a density is per: the depth in m, for drifters.
+        diffusion: D at the nodes, or of shape (1,), in m2/s.
+        flux: q, of shape (dimension, cells), in m2/s.
+        outflow: the net flux that the cells carry into each node, in m3/s.
+        exit_rate: what leaves the reach at each node for each unit of density, in m3/s.
         robin_rate: the diffusive part of that.
         fixed: the nodes that have the Dirichlet condition 0.
         junction: how it passes from the outlet to the inlet, in a reach that repeats.
-        reaction: the size of the local rates. SUPG's tau stays below the time in which they act.
+        tilt: grad psi, of shape (dimension, cells), in 1/m; None for no substitution.
+        reaction: the size of the local rates, in 1/s. SUPG's tau stays below the time that
+            they take to act.
     """
 
     elements: Elements
     capacity: FloatArray
     diffusion: FloatArray
-    diffusion_matrix: EdgeMatrix
     flux: FloatArray
-    nodal_flux: FloatArray
     outflow: FloatArray
     exit_rate: FloatArray
     robin_rate: FloatArray
     fixed: BoolArray
     junction: Junction | None = None
-    weight: FloatArray | None = None
+    tilt: FloatArray | None = None
     reaction: FloatArray = field(default_factory=lambda: np.zeros(1))
 
-    def weighted(self, weight: FloatArray | None) -> "Transport":
-        """The same transport under another weight."""
-        return self if weight is self.weight else replace(self, weight=weight)
+    def tilted(self, steepness: FloatArray | float, distance: FloatArray) -> "Transport":
+        """With psi = `steepness` (1/m) times the `distance` along the river (m, at the nodes).
 
-    def tilted(self, steepness: float, distance: FloatArray) -> "Transport":
-        """Under the weight `steepness` (1/m) times the distance along the river."""
-        if not steepness:
+        The steepness may differ between parts of the mesh that fixed nodes separate.
+        """
+        if not np.any(steepness):
             return self
-        junction = self.junction and replace(self.junction, steepness=steepness)
-        return replace(self, weight=steepness * distance, junction=junction)
-
-    def weight_effect(self, change: FloatArray, density: FloatArray, value: FloatArray) -> float:
-        """The derivative of value times transport times density, as the weight gains `change`."""
-        elements, slope = self.elements, self.elements.gradient(change)
-        crossed = elements.mean(density) * elements.gradient(value)
-        crossed -= elements.mean(value) * elements.gradient(density)
-        on_cells = self._weighted_flux * elements.mean(density * value) + self.conductance * crossed
-        return float((slope * on_cells).sum(axis=0) @ elements.cell_areas)
-
-    def diffusing(self, factor: float) -> "Transport":
-        """The same transport, with its diffusion multiplied by a factor."""
-        return replace(
-            self,
-            diffusion=factor * self.diffusion,
-            diffusion_matrix=self.diffusion_matrix.scale_columns(np.array([factor])),
-            exit_rate=self.exit_rate + (factor - 1) * self.robin_rate,
-            robin_rate=factor * self.robin_rate,
-        )
+        nodal = np.where(self.fixed, 0.0, steepness)
+        corners = nodal[self.elements.corners]
+        on_cells = corners.max(axis=0).clip(0) + corners.min(axis=0).clip(max=0)
+        junction = self.junction and self.junction.tilted(nodal)
+        return replace(self, tilt=on_cells * self.elements.gradient(distance), junction=junction)
 
     def reacting(self, loss: FloatArray) -> "Transport":
-        """The same transport, with SUPG suited to a local loss this large."""
+        """With SUPG suited to a local `loss` this large, in 1/s."""
         # Below this, tau would change by under 2 %, which is not worth a new assembly.
         if self._tau.max() * np.abs(loss).max() < 0.1:
             return self
         return replace(self, reaction=np.abs(loss))
 
-    def restricted(self, patch: BoolArray) -> tuple["Transport", IntArray, IntArray]:
-        """The same with a Dirichlet condition round a patch; and its nodes and cells."""
-        cells = np.asarray(patch[self.elements.corners].any(axis=0))
-        elements, nodes = self.elements.submesh(cells)
-        conductance = self.conductance[cells]
-        part = Transport(
-            elements=elements,
+    def restricted(
+        self, part: Elements, nodes: IntArray, cells: BoolArray, walls: BoolArray
+    ) -> "Transport":
+        """On the `part` of the mesh that has these `nodes` and `cells`, and 0 at its `walls`."""
+        return Transport(
+            elements=part,
             capacity=self.capacity[nodes],
             diffusion=at(self.diffusion, nodes),
-            diffusion_matrix=elements.assemble(forms.diffusion, {"conductance": conductance}),
             flux=self.flux[:, cells],
-            nodal_flux=self.nodal_flux[:, nodes],
             outflow=self.outflow[nodes],
             exit_rate=self.exit_rate[nodes],
             robin_rate=self.robin_rate[nodes],
-            fixed=(self.fixed | ~patch)[nodes],
-            weight=None if self.weight is None else self.weight[nodes],
+            fixed=self.fixed[nodes] | walls,
+            junction=self.junction and self.junction.restricted(part.graph, nodes),
             reaction=at(self.reaction, nodes),
         )
-        return part, nodes, np.flatnonzero(cells)
+
+    @property
+    def graph(self) -> Graph:
+        """The mesh's edges, followed by any links across the seam."""
+        return self.junction.graph if self.junction else self.elements.graph
+
+    def displacements(self, distance: FloatArray) -> FloatArray:
+        """How far downstream each edge of `graph` leads, in m. A link has no length."""
+        own = self.elements.graph
+        steps = distance[own.high] - distance[own.low]
+        return np.pad(steps, (0, len(self.graph.edges) - steps.size))
 
     @cached_property
     def volumes(self) -> FloatArray:
         return self.capacity * self.elements.node_areas
 
     @cached_property
-    def velocity(self) -> FloatArray:
-        """(dimension, nodes), recovered from the cells."""
-        return np.asarray(
-            self.elements.recover(self.flux)
-            / self.elements.recover(self.elements.mean(self.capacity)[None])
-        )
-
-    @cached_property
     def conductance(self) -> FloatArray:
-        """Capacity times diffusion, on the cells."""
+        """h D, on the cells."""
         return self.elements.mean(self.capacity * self.diffusion)
 
     @cached_property
+    def tilted_flux(self) -> FloatArray:
+        """(dimension, cells): the flux that carries w."""
+        return self.flux if self.tilt is None else self.flux - 2 * self.conductance * self.tilt
+
+    @cached_property
+    def velocity(self) -> FloatArray:
+        """(dimension, nodes): that of w, recovered from the cells, in m/s."""
+        elements = self.elements
+        capacity = elements.recover(elements.mean(self.capacity)[None])
+        return np.asarray(elements.recover(self.tilted_flux) / capacity)
+
+    @cached_property
+    def flushing_rate(self) -> FloatArray:
+        """At each node, the speed over the cells' length along the current, in 1/s."""
+        elements = self.elements
+        return elements.sum_to_nodes(self._crossing / 2 * elements.cell_areas) / self.volumes
+
+    @cached_property
+    def potential(self) -> FloatArray:
+        """The further loss that the tilt brings, at the nodes or of shape (1,), in 1/s."""
+        if self.tilt is None:
+            return np.zeros(1)
+        on_cells = ((self.flux - self.conductance * self.tilt) * self.tilt).sum(axis=0)
+        return self.elements.sum_to_nodes(on_cells * self.elements.cell_areas) / self.volumes
+
+    @cached_property
     def peclet(self) -> FloatArray:
-        """Each cell's Péclet number."""
-        return forms.peclet_numbers(self.elements, self._weighted_flux, self.conductance)
+        """Each cell's speed times its length along the current, over twice the diffusion."""
+        return np.asarray((self.tilted_flux**2).sum(axis=0) / (self._crossing * self.conductance))
 
     @cached_property
     def advective_nodes(self) -> BoolArray:
         """Where the cells are so long for the current that SUPG can undershoot."""
         return self.elements.sum_to_nodes(np.where(self.peclet > SAFE_PECLET, 1.0, 0.0)) > 0
-
-    @property
-    def slowest_rate(self) -> float:
-        """A rate far below that of diffusion along the whole domain."""
-        extent = np.linalg.norm(np.ptp(self.elements.points, axis=0))
-        return float(1e-4 * self.diffusion.min() / extent**2)
 
     @property
     def is_lossless(self) -> bool:
@@ -152,68 +160,60 @@ class Transport:
 
     @cached_property
     def supg(self) -> Scheme:
-        """The default: second order, but it can undershoot where the Péclet number is above 1."""
-        elements, rate = self.elements, self.reaction + np.abs(self._potential)
+        """Second order, but it can undershoot where the Péclet number is above 1."""
+        elements, rate = self.elements, self.reaction + np.abs(self.potential)
         on_cells = rate if rate.size == 1 else elements.mean(rate)
         offset = self._offset / np.sqrt(1 + (2 * self._tau * on_cells) ** 2)
-        fields = {"flux": self._weighted_flux, "offset": offset}
+        fields = {"flux": self.tilted_flux, "offset": offset}
         mass = elements.assemble(forms.streamline_mass, fields).plus_diagonal(elements.node_areas)
         stiffness = self._galerkin + elements.assemble(forms.streamline_diffusion, fields)
         mass = mass.scale_columns(self.capacity)
-        return self._joined(Scheme(stiffness, mass, self._potential, self.fixed))
+        return self._joined(Scheme(stiffness, mass, self.potential, self.fixed))
 
     @cached_property
     def upwind(self) -> Scheme:
-        """Monotone and conservative, by discrete upwinding (Kuzmin and Turek 2002)."""
-        galerkin = self._galerkin
-        added = np.maximum(np.maximum(galerkin.upper, galerkin.lower), 0.0)
-        stiffness = galerkin + EdgeMatrix.with_row_sums(galerkin.graph, -added, -added)
-        return self._joined(Scheme.lumped(stiffness, self.volumes, self._potential, self.fixed))
+        """Monotone, by discrete upwinding. It can be blended with SUPG edge by edge."""
+        return self._upwinded(self._galerkin)
 
     @cached_property
-    def symmetric(self) -> Scheme:
-        """The symmetric part of the Galerkin scheme, lumped."""
-        stiffness = self.diffusion_matrix.plus_diagonal(self.exit_rate - self.outflow / 2)
-        return Scheme.lumped(stiffness, self.volumes, self._potential, self.fixed)
+    def monotone(self) -> Scheme:
+        """The N scheme, blended with Galerkin's by SUPG's rule, and upwinded where still needed."""
+        share = forms.upwind_share(self.peclet)
+        fields = {"flux": self.tilted_flux, "crossing": self._crossing, "share": share}
+        change = self.elements.assemble(forms.n_scheme, fields)
+        change = EdgeMatrix.with_row_sums(change.graph, change.upper, change.lower)
+        return self._upwinded(self._galerkin + change)
 
-    @cached_property
-    def advection(self) -> EdgeMatrix:
-        return self.elements.assemble(forms.advection, {"flux": self._weighted_flux})
+    def _upwinded(self, matrix: EdgeMatrix) -> Scheme:
+        """With the least diffusion that leaves no coupling above 0 (Kuzmin and Turek 2002)."""
+        added = np.maximum(np.maximum(matrix.upper, matrix.lower), 0.0)
+        stiffness = matrix + EdgeMatrix.with_row_sums(matrix.graph, -added, -added)
+        return self._joined(Scheme.lumped(stiffness, self.volumes, self.potential, self.fixed))
 
     def _joined(self, scheme: Scheme) -> Scheme:
         return self.junction.joined(scheme) if self.junction else scheme
 
     @cached_property
-    def _weighted_flux(self) -> FloatArray:
-        if self.weight is None:
-            return self.flux
-        return self.flux - 2 * self.conductance * self.elements.gradient(self.weight)
-
-    @cached_property
-    def _potential(self) -> FloatArray:
-        """v . grad psi - D |grad psi|^2, at the nodes."""
-        if self.weight is None:
-            return np.zeros(1)
-        slope = self.elements.gradient(self.weight)
-        on_cells = ((self.flux - self.conductance * slope) * slope).sum(axis=0)
-        return self.elements.sum_to_nodes(on_cells * self.elements.cell_areas) / self.volumes
+    def _crossing(self) -> FloatArray:
+        return forms.crossing_rate(self.elements, self.tilted_flux)
 
     @cached_property
     def _offset(self) -> FloatArray:
-        return forms.upwind_offset(self.elements, self._weighted_flux, self.conductance)
+        """(dimension, cells): tau v."""
+        return forms.upwind_share(self.peclet) * self.tilted_flux / self._crossing
 
     @cached_property
     def _tau(self) -> FloatArray:
-        flux = np.maximum((self._weighted_flux**2).sum(axis=0), 1e-300)
         capacity = self.elements.mean(self.capacity)
-        return np.asarray(np.sqrt((self._offset**2).sum(axis=0) / flux) * capacity)
+        return forms.upwind_share(self.peclet) * capacity / self._crossing
 
     @cached_property
     def _galerkin(self) -> EdgeMatrix:
-        advection = self.advection
-        if self.weight is None:
-            return (self.diffusion_matrix + advection).plus_diagonal(self.exit_rate)
-        # In skew form, the weight's kinks cannot pull an eigenvalue below the symmetric part's.
-        skew = (advection.upper - advection.lower) / 2
-        nothing = np.zeros_like(advection.diagonal)
-        return self.symmetric.stiffness + EdgeMatrix(advection.graph, nothing, skew, -skew)
+        elements, fields = self.elements, {"flux": self.flux, "conductance": self.conductance}
+        plain = elements.assemble(forms.advection_diffusion, fields).plus_diagonal(self.exit_rate)
+        if self.tilt is None:
+            return plain
+        # In skew form, the kinks of psi add nothing to the loss.
+        change = elements.assemble(forms.advection, {"flux": self.tilted_flux - self.flux})
+        skew = (change.upper - change.lower) / 2
+        return plain + EdgeMatrix(plain.graph, np.zeros_like(plain.diagonal), skew, -skew)

@@ -1,7 +1,7 @@
 """A discrete transport operator."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,17 +44,9 @@ class Scheme:
         """The number of individuals that each node stands for, at this density."""
         return np.asarray(self.mass.sparse_transpose @ density)
 
-    def diagonal_blocks(self, labels: IntArray) -> "Scheme":
-        """On the nodes with labels of 0 or more, with a Dirichlet condition round each label."""
-        whole, nodes = self.graph, labels >= 0
-        edges = nodes[whole.low] & (labels[whole.low] == labels[whole.high])
-        graph = whole.subgraph(nodes, edges)
-        return Scheme(
-            self.stiffness.submatrix(graph, nodes, edges),
-            self.mass.submatrix(graph, nodes, edges),
-            at(self.potential, nodes),
-            self.fixed[nodes],
-        )
+    def similar(self, rises: FloatArray) -> "Scheme":
+        """For densities that are divided by exp(psi), where psi `rises` so much on each edge."""
+        return replace(self, stiffness=self.stiffness.similar(rises), mass=self.mass.similar(rises))
 
 
 def factorise(schemes: Sequence[Scheme], losses: FloatArray) -> Factors:
@@ -66,7 +58,7 @@ def factorise(schemes: Sequence[Scheme], losses: FloatArray) -> Factors:
         ]
         for j, scheme in enumerate(schemes)
     ]
-    return Factors(blocks, np.concatenate([scheme.fixed for scheme in schemes]))
+    return Factors.of_blocks(blocks, np.concatenate([scheme.fixed for scheme in schemes]))
 
 
 def at(values: FloatArray, nodes: IntArray | BoolArray) -> FloatArray:

@@ -87,20 +87,16 @@ class Graph:
             grown[self.edges[self.touching(grown)]] = True
         return grown
 
-    def nearest(self, nodes: BoolArray) -> tuple[FloatArray, IntArray]:
+    def nearest(
+        self, nodes: BoolArray, lengths: FloatArray | None = None
+    ) -> tuple[FloatArray, IntArray]:
         """For each node, how far along the edges the nearest of these is, and which that is."""
-        links = coo_array((self.lengths, (self.low, self.high)), (self.size, self.size))
+        lengths = self.lengths if lengths is None else lengths
+        links = coo_array((lengths, (self.low, self.high)), (self.size, self.size))
         distances, _, sources = dijkstra(
             links, False, np.flatnonzero(nodes), return_predecessors=True, min_only=True
         )
         return distances, sources
-
-    def subgraph(self, nodes: BoolArray, edges: BoolArray) -> "Graph":
-        """These nodes and edges alone, to be eliminated in the order that they have here."""
-        number = np.cumsum(nodes) - 1
-        part = Graph(self.points[nodes], number[self.edges[edges]])
-        part.order = number[self.order[nodes[self.order]]]
-        return part
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,48 +148,37 @@ class EdgeMatrix:
             at_low, at_high = factors[graph.low], factors[graph.high]
         return EdgeMatrix(graph, self.diagonal * factors, self.upper * at_high, self.lower * at_low)
 
-    def scale_rows(self, factors: FloatArray) -> "EdgeMatrix":
-        return self.transposed().scale_columns(factors).transposed()
+    def similar(self, rises: FloatArray) -> "EdgeMatrix":
+        """exp(psi) A exp(-psi), for a psi that `rises` by so much from low to high on each edge."""
+        ratio = np.exp(np.clip(rises, -650, 650))
+        return EdgeMatrix(self.graph, self.diagonal, self.upper / ratio, self.lower * ratio)
 
-    def transposed(self) -> "EdgeMatrix":
-        return EdgeMatrix(self.graph, self.diagonal, self.lower, self.upper)
-
-    def submatrix(self, graph: Graph, nodes: BoolArray, edges: BoolArray) -> "EdgeMatrix":
-        """The entries on the `subgraph` of these nodes and edges."""
-        return EdgeMatrix(graph, self.diagonal[nodes], self.upper[edges], self.lower[edges])
-
-    def similar(self, logs: FloatArray) -> "EdgeMatrix":
-        """exp(-logs) A exp(logs), which has the same eigenvalues and the same pivots."""
-        ratio = np.exp(np.clip(logs[self.graph.high] - logs[self.graph.low], -650, 650))
-        return EdgeMatrix(self.graph, self.diagonal, self.upper * ratio, self.lower / ratio)
+    def moment(self, left: FloatArray, right: FloatArray, rises: FloatArray) -> float:
+        """Minus the derivative of left' `similar(s rises)` right by s, at s = 0."""
+        low, high = self.graph.low, self.graph.high
+        return float(
+            rises @ (self.upper * left[low] * right[high] - self.lower * left[high] * right[low])
+        )
 
     def factorise(self, fixed: BoolArray) -> "Factors":
         """LU factors of the system whose unknowns are 0 at the `fixed` nodes."""
-        return Factors([[self]], fixed)
+        return Factors.of_blocks([[self]], fixed)
 
 
 class Factors:
     """LU factors without row exchanges, so that the pivots' signs mean something.
 
-    The matrix is a square of `blocks` on one graph, for as many unknowns at each node. Loads,
-    solutions and `fixed`, the unknowns that are held at 0, run through one block after another.
+    Args:
+        ordered: the matrix, with its unknowns in the order of their elimination.
+        order: the number of each of those unknowns in a load or a solution, if that differs.
+        held: the places in that order of any unknowns that are held at 0.
     """
 
-    def __init__(self, blocks: Sequence[Sequence[EdgeMatrix]], fixed: BoolArray) -> None:
-        graph, count = blocks[0][0].graph, len(blocks)
-        pattern, size = graph.ordered_pattern, count * graph.size
-        self._order = (graph.order[:, None] + graph.size * np.arange(count)).ravel()
-        entries = [[block.entries()[pattern.data] for block in row] for row in blocks]
-        if count == 1:
-            ordered = csc_array((entries[0][0], pattern.indices, pattern.indptr), pattern.shape)
-        else:
-            ordered = bsr_array((np.array(entries).T, pattern.indices, pattern.indptr)).tocsr().T
-        held = fixed[self._order]
-        self._fixed = np.flatnonzero(held)
-        if held.any():
-            rows, columns = ordered.indices, np.repeat(np.arange(size), np.diff(ordered.indptr))
-            ordered.data = np.where(held[rows] | held[columns], rows == columns, ordered.data)
-        work.spend(work.FACTORISATION * count, size)
+    def __init__(
+        self, ordered: csc_array, order: IntArray | None = None, held: IntArray | None = None
+    ) -> None:
+        self._order = slice(None) if order is None else order
+        self._held = slice(0) if held is None else held
         try:
             self._lu = splu(
                 ordered,
@@ -205,17 +190,33 @@ class Factors:
             )
         except RuntimeError as error:
             raise SolveError(f"A linear system could not be solved: {error}") from error
+        work.spend(work.FACTORISATION, self.size // work.ENTRIES_FOR_A_NODE)
+
+    @classmethod
+    def of_blocks(cls, blocks: Sequence[Sequence[EdgeMatrix]], fixed: BoolArray) -> "Factors":
+        """For a square of `blocks` on one graph, with as many unknowns at each node.
+
+        Loads, solutions and `fixed`, the unknowns that are held at 0, run through one block after
+        another.
+        """
+        graph, count = blocks[0][0].graph, len(blocks)
+        pattern, size = graph.ordered_pattern, count * graph.size
+        order = (graph.order[:, None] + graph.size * np.arange(count)).ravel()
+        entries = [[block.entries()[pattern.data] for block in row] for row in blocks]
+        if count == 1:
+            ordered = csc_array((entries[0][0], pattern.indices, pattern.indptr), pattern.shape)
+        else:
+            ordered = bsr_array((np.array(entries).T, pattern.indices, pattern.indptr)).tocsr().T
+        held = fixed[order]
+        if held.any():
+            rows, columns = ordered.indices, np.repeat(np.arange(size), np.diff(ordered.indptr))
+            ordered.data = np.where(held[rows] | held[columns], rows == columns, ordered.data)
+        return cls(ordered, order, np.flatnonzero(held))
 
     @property
     def size(self) -> int:
         """How many entries the factors hold."""
         return int(self._lu.nnz)
-
-    def pivots(self) -> FloatArray:
-        """Each unknown's pivot."""
-        pivots = np.empty(len(self._order))
-        pivots[self._order] = self._lu.U.diagonal()[self._lu.perm_c]
-        return pivots
 
     @property
     def has_positive_pivots(self) -> bool:
@@ -224,9 +225,9 @@ class Factors:
 
     def solve(self, load: FloatArray, *, transposed: bool = False) -> FloatArray:
         """Solve for one load, or for each column of several."""
-        work.spend(work.SOLVE, load.size)
-        ordered = load[self._order]
-        ordered[self._fixed] = 0.0
+        work.spend(work.SOLVE, self.size // work.ENTRIES_FOR_A_NODE)
+        ordered = np.array(load[self._order])
+        ordered[self._held] = 0.0
         solution = np.empty_like(ordered)
         solution[self._order] = self._lu.solve(ordered, trans="T" if transposed else "N")
         return np.asarray(solution)

@@ -45,6 +45,9 @@ def _in_cell_lengths(points: FloatArray, edges: IntArray) -> FloatArray:
     """Coordinates in which cells that are all stretched one way are as wide as they are long."""
     sample = edges[:: len(edges) // 2000 + 1]
     steps = points[sample[:, 1]] - points[sample[:, 0]]
+    # A link from one end of the mesh to the other says nothing of its cells.
+    lengths = np.linalg.norm(steps, axis=1)
+    steps = steps[lengths <= np.quantile(lengths, 0.9)]
     squares, axes = np.linalg.eigh(steps.T @ steps)
     is_stretched = 0 < _STRETCHED**2 * squares[0] < squares[-1]
     return np.asarray(points @ axes / np.sqrt(squares)) if is_stretched else points

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 
 #: What each step costs for each node, from profiles on meshes of about 10,000 nodes.
 FACTORISATION, ASSEMBLY, SOLVE = 1.0, 0.4, 0.12
+#: Factors hold about so many entries for each node, and cost in proportion to their entries.
+ENTRIES_FOR_A_NODE = 40
 #: Python's own overhead makes a step on a tiny mesh cost as if it had this many nodes more.
 _OVERHEAD = 400
 

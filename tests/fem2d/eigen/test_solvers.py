@@ -4,99 +4,96 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import brentq
+from scipy.linalg import block_diag, eigvals
+from scipy.sparse import csc_array
 
-from fem2d.eigen.arnoldi import dominant, shift_invert
-from fem2d.eigen.inverse_iteration import OUTCLASSED, by_block, principal
-from fem2d.eigen.problem import Problem
-from fem2d.transport.scheme import Scheme
-from hydraulics.fem.matrix import EdgeMatrix, Graph
-
-
-def chain(forward, backward, diagonal, volumes=1.0):
-    """A tridiagonal scheme with these couplings, which enter negated."""
-    size = len(diagonal)
-    nodes = np.arange(size)
-    graph = Graph(nodes[:, None] * 1.0, np.column_stack([nodes[:-1], nodes[1:]]))
-    couplings = (-np.broadcast_to(each, size - 1) * 1.0 for each in (forward, backward))
-    stiffness = EdgeMatrix(graph, np.asarray(diagonal, float), *couplings)
-    return Scheme.lumped(stiffness, volumes * np.ones(size), np.zeros(1), np.zeros(size, bool))
+from fem2d.eigen.arnoldi import dominant
+from fem2d.eigen.blocks import Blocks
+from fem2d.eigen.convex import Point, least, least_of_formula, least_ratio
+from fem2d.eigen.lanczos import ritz_pairs
+from fem2d.eigen.perron import Pencil, perron_roots
 
 
-def random_chain(seed, size=12):
+def chain(forward, backward, diagonal):
+    """Tridiagonal, with these couplings negated."""
+    ones = np.ones(len(diagonal) - 1)
+    return np.diag(diagonal) - np.diag(forward * ones, -1) - np.diag(backward * ones, 1)
+
+
+def pencil(base, gain, labels=None, scale=0.0):
+    labels = np.zeros(len(base), dtype=int) if labels is None else labels
+    return Pencil(csc_array(base), csc_array(gain), labels, lambda _: np.zeros(len(base)), scale)
+
+
+@given(seed=st.integers(0, 10_000), guess=st.sampled_from([1e-6, 1e-3, 1.0, 300.0]))
+def test_a_pencil_has_the_dense_root_and_vectors_from_any_guess(seed, guess):
     random = np.random.default_rng(seed)
-    forward, backward = random.uniform(0.2, 1, (2, size - 1))
-    diagonal = np.append(forward, 0) + np.append(0, backward) + random.uniform(0, 1, size) ** 4
-    return chain(forward, backward, diagonal, random.uniform(0.5, 2, size))
+    forward, backward = random.uniform(0.2, 1, (2, 11))
+    leaving = np.append(forward, 0) + np.append(0, backward) + random.uniform(0, 1, 12) ** 4
+    base = chain(forward, backward, leaving)
+    gain = random.uniform(0, 1, (12, 12)) ** 8
+    found = perron_roots(pencil(base, gain), np.array([guess]), 1e-8)
+    root = 1 / eigvals(gain, base).real.max()
+    assert found.below[0] < root == pytest.approx(found.roots[0], rel=1e-6)
+    for matrix, vector in ((base - root * gain, found.right), ((base - root * gain).T, found.left)):
+        assert vector.min() > 0
+        assert np.abs(matrix @ vector).max() < 1e-3 * vector.max()
 
 
-def dense_mode(scheme, loss=0.0):
-    matrix = scheme.matrix(np.atleast_1d(loss)).sparse.toarray()
-    volumes = scheme.mass.diagonal[:, None]
-    (values, left), right = np.linalg.eig(matrix / volumes), np.linalg.eig(matrix.T / volumes)
-    vectors = [left[:, values.real.argmin()], right[1][:, right[0].real.argmin()]]
-    return values.real.min(), *(np.abs(each) / np.abs(each).max() for each in vectors)
+@pytest.mark.parametrize("size", [40, 400])
+def test_a_toeplitz_matrix_whose_vectors_span_a_decade_for_each_row(size):
+    exact = 1.01 - 0.2 * np.cos(np.pi / (size + 1))
+    matrices = pencil(chain(1.0, 0.01, np.full(size, 1.01)), np.eye(size))
+    assert perron_roots(matrices, np.array([0.5]), 1e-6).roots[0] == pytest.approx(exact, rel=1e-5)
 
 
-LINEAR = Problem.linear(np.zeros(1), 1e-6)
-
-
-@pytest.mark.parametrize("solve", [shift_invert, principal])
-@given(seed=st.integers(0, 10_000))
-def test_a_linear_problem_has_the_dense_mode(solve, seed):
-    scheme = random_chain(seed)
-    eigenvalue, left, right = dense_mode(scheme)
-    mode = solve(scheme, LINEAR)
-    assert -LINEAR.quantity(mode.eigenvalue) == pytest.approx(eigenvalue, rel=1e-5)
-    assert mode.left == pytest.approx(left, abs=2e-3)
-    assert mode.right == pytest.approx(right, abs=2e-3)
-
-
-@given(seed=st.integers(0, 10_000), guess=st.sampled_from([None, 1e-3, 1.0, 300.0]))
-def test_a_problem_with_a_pole_has_the_dense_root_from_any_guess(seed, guess):
-    scheme, random = random_chain(seed), np.random.default_rng(seed)
-    loss, coupling, direct = random.uniform(0.1, 1, (3, 12))
-    problem = Problem(
-        lambda x, own: own[0] - own[1] / (own[2] + 1 / x),
-        np.array([loss, coupling, direct.max() - direct]),
-        start=0.05,
-        origin=direct.max(),
-        has_pole=True,
-    )
-    root = brentq(
-        lambda r0: dense_mode(scheme, loss - coupling / (r0 - direct))[0], direct.max() + 1e-9, 20
-    )
-    mode = principal(scheme, problem, guess)
-    assert mode.converged
-    assert problem.quantity(mode.eigenvalue) == pytest.approx(root, rel=1e-5)
-
-
-def test_a_toeplitz_matrix_whose_vectors_span_forty_decades():
-    size, forward, backward = 40, 1.0, 0.01
-    exact = 1.01 - 2 * np.sqrt(forward * backward) * np.cos(np.pi / (size + 1))
-    mode = principal(chain(forward, backward, np.full(size, 1.01)), LINEAR)
-    assert -LINEAR.quantity(mode.eigenvalue) == pytest.approx(exact, rel=1e-5)
-
-
-def test_every_block_has_its_own_eigenvalue_unless_it_is_outclassed():
-    shifts = np.array([0.01, 0.03, 0.2, 100 * OUTCLASSED])
-    labels = np.repeat(np.arange(4), 30)
-    scheme = chain(1.0, 1.0, 2 + shifts[labels]).diagonal_blocks(labels)
-    modes = by_block(scheme, LINEAR, labels, None, 1e-3)
+def test_each_block_has_its_own_root_which_may_be_below_zero():
+    shifts = np.array([-0.3, -0.29, 0.2, 50])
+    base = block_diag(*(chain(1.0, 1.0, np.full(30, 2 + shift)) for shift in shifts))
+    matrices = pencil(base, np.eye(120), np.repeat(np.arange(4), 30), scale=0.1)
     exact = shifts + 2 - 2 * np.cos(np.pi / 31)
-    assert modes.eigenvalues[:3] == pytest.approx(exact[:3], abs=3e-6)
-    assert modes.converged.tolist() == [True, True, True, False]
-    assert OUTCLASSED * exact[0] < modes.eigenvalues[3] <= exact[3]
+    errors = np.abs(perron_roots(matrices, np.zeros(4), 1e-7).roots - exact)
+    assert (errors <= 1e-7 + 0.05 * (exact - exact[0])).all()
 
 
-def test_pivots_that_turn_early_do_not_hide_the_eigenvalue():
-    """A positive coupling, as SUPG has, makes the first pivot 0 before the matrix is singular."""
-    scheme = chain([-0.1, 0.1], [1e-4, 0.1], [1.0, 1.5, 3.0])
-    nearest = np.linalg.eigvals(scheme.stiffness.sparse.toarray()).real.min()
-    assert nearest > 1
-    assert -LINEAR.quantity(principal(scheme, LINEAR, tolerance=1e-7).eigenvalue) == pytest.approx(
-        nearest, rel=1e-9
-    )
+def test_a_search_ends_once_the_root_is_known_to_be_high_enough():
+    matrices = pencil(chain(1.0, 1.0, np.full(30, 3.0)), np.eye(30))
+    assert perron_roots(matrices, np.array([0.9]), 1e-7, enough=0.9).below[0] == 0.9
+
+
+def test_lanczos_keeps_to_the_mode_that_it_starts_near_though_a_false_one_is_greater():
+    random = np.random.default_rng(0)
+    basis = np.eye(40) + 0.1 * random.normal(size=(40, 40))
+    values = np.append([5.0, 2.0], random.uniform(-1, 1, 38))
+    matrix = basis @ np.diag(values) @ np.linalg.inv(basis)
+    start = np.array([basis[:, 1], np.linalg.inv(basis)[1]]) + 0.02 * random.normal(size=(2, 40))
+    products, block = (matrix.__matmul__, matrix.T.__matmul__), Blocks(np.zeros(40, dtype=int))
+    found = ritz_pairs(products, tuple(start), block, lambda r: 1e-9 * r)
+    assert abs(found.quotients[0] - 2) > 1e-3
+    assert found.values[0] == pytest.approx(2, rel=1e-8)
+    assert matrix @ found.right == pytest.approx(2 * found.right, abs=1e-3)
+
+
+@pytest.mark.parametrize("start", [-3.0, 0.0, 4.0])
+def test_the_least_of_a_convex_curve_takes_few_points(start):
+    places = []
+
+    def point(s):
+        places.append(s)
+        return Point(s, np.cosh(s - 1), np.sinh(s - 1))
+
+    found = least(point, [point(start)], 1.0, lambda _: 1e-6)
+    assert found.value == pytest.approx(1, abs=2e-6)
+    assert len(places) <= 9
+    assert least_of_formula(lambda s: np.cosh(s - 1), np.linspace(-9, 9, 8)).value == 1
+
+
+@pytest.mark.parametrize("start", [0.01, 2.0, 500.0])
+def test_the_slowest_front_is_fishers_though_the_curve_ends_at_a_wall(start):
+    def growth(s):
+        return Point(s, 8 + 2 * s**2 if s < 3 else np.inf, 4 * s)
+
+    assert least_ratio(growth, start, 0.5, 1e-8).value == pytest.approx(2 * np.sqrt(8 * 2), 1e-7)
 
 
 def test_arnoldi_restarts_for_a_crowded_spectrum_and_refuses_a_complex_one():

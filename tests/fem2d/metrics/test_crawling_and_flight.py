@@ -7,6 +7,7 @@ import pytest
 from channels import channel, disguised
 from folders import FIELD_SCALE
 from moving import BOTH, CRAWLS, DAY, FLIES, NYMPH, nymph, riffles
+from scipy.optimize import minimize_scalar
 from scipy.sparse.linalg import eigs
 from scipy.stats import norm
 
@@ -23,8 +24,7 @@ from fem2d import (
 )
 from fem2d.metrics.compute import first_operators
 from fem2d.rates.varying import scaled
-from fem2d.spectrum.growth_curve import least_pattern
-from fem2d.spectrum.patterns import pattern
+from fem2d.spectrum.steepness import Patterns
 
 
 # From finite volumes along the channel, converged to the digits shown.
@@ -59,8 +59,10 @@ def test_elasticities_agree_with_finite_differences(repeat):
     def r0(name, factor):
         changed = replace(animal, **{name: scaled(getattr(animal, name), factor)})
         operators = first_operators(river, changed, settings)
-        level = pattern(operators, 0.0, restarts=20)
-        return least_pattern(operators, level).r if repeat else level.r
+        patterns = Patterns(operators.generation, "r0", 1e-6, 0.1)
+        if not repeat:
+            return patterns.at(0.0).values[0]
+        return minimize_scalar(lambda s: patterns.at(s).values[0], (0, 0.01), tol=1e-4).fun
 
     for name in (*NYMPH, *movement, "egg_laying"):
         change = np.log(r0(name, np.exp(0.02)) / r0(name, np.exp(-0.02)))

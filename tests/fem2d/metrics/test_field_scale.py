@@ -6,8 +6,8 @@ from folders import FIELD_SCALE
 from scipy.spatial import KDTree
 
 from fem2d import Settings, compute_metrics, example, read_flow, read_species
-from fem2d.eigen.inverse_iteration import principal
 from fem2d.metrics.compute import first_operators
+from fem2d.metrics.iteration import plain_radius
 from hydraulics.wet.refinement import refine
 
 
@@ -21,10 +21,7 @@ def by_brute_force(flow, name, inside, halvings):
     domain = operators.domain
     for _ in range(halvings):
         domain = refine(domain, inside(*domain.elements.mean(domain.map_points.T)))[0]
-    operators = operators.on(domain)
-    drift, nodes, _ = operators.movements[0].restricted(inside(*domain.map_points.T))
-    problem = operators.life.r0_problem(drift.slowest_rate).restricted(nodes)
-    return float(problem.quantity(principal(drift.supg, problem).eigenvalue))
+    return plain_radius(operators.on(domain).generation.within(inside(*domain.map_points.T)))
 
 
 @pytest.mark.parametrize("name", ["slack", "plankton", "even"])

@@ -18,7 +18,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fem2d import InputError, Settings, compute_metrics, read_flow
-from fem2d.metrics import spectrum
+from fem2d.metrics import budget
 from fem2d.metrics.uniform import r0_from_washout
 
 UNREFINED = Settings(refine=False)
@@ -73,10 +73,13 @@ def test_elasticities_match_finite_differences(flow, make):
         assert result.elasticities[name] == pytest.approx(slope(name), rel=0.02, abs=1e-4), name
     assert result.elasticities["birth"] == pytest.approx(1)
     if make is patchy:
-        upper = result.mesh.points[:, 0] < 105
+
+        def upper(x):
+            return 1 / (1 + np.exp((x - 105) / 5))
+
         for name, key in (("birth", "elasticity"), ("drift_entry", "elasticity_drift_entry")):
-            part = (result.maps[key] * node_areas(result.mesh))[upper].sum()
-            assert part == pytest.approx(slope(name, lambda h: h.x < 105), rel=0.02)
+            part = result.maps[key] * node_areas(result.mesh) @ upper(result.mesh.points[:, 0])
+            assert part == pytest.approx(slope(name, lambda h: upper(h.x)), rel=0.02)
 
 
 def test_the_refuge_is_the_bay_and_the_birth_factor_brings_r0_to_one():
@@ -157,7 +160,7 @@ def test_a_further_species_with_the_same_diffusion_needs_no_eigenproblem(monkeyp
     def forbidden(*arguments):
         raise AssertionError("an eigenproblem was solved")
 
-    monkeypatch.setattr(spectrum, "adapt", forbidden)
+    monkeypatch.setattr(budget, "adapt", forbidden)
     second = compute_metrics(flow, species(birth=0.002, settling=0.01))
     assert second.r0 == pytest.approx(exact_r0(first.washout_rate, birth=0.002, settling=0.01))
     for other in (species(diffusion=0.3), patchy()):

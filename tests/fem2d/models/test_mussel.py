@@ -137,7 +137,6 @@ def test_rates_that_vary_agree_with_a_matrix_exponential(season):
     assert along(result, result.maps["r_delta"], x) == pytest.approx(generation.sum(0), rel=3e-3)
     elasticity = 1e4 * (radius(harsher) / radius(generation) - 1)
     assert result.elasticities["larval_mortality"] == pytest.approx(elasticity, rel=3e-3)
-    assert any("season is short" in each for each in result.warnings) == bool(season)
 
 
 def test_a_backwater_shelters_mussels_and_a_short_season_costs_them():

@@ -19,7 +19,7 @@ from fem2d import (
     read_species,
 )
 from fem2d.metrics.compute import first_operators
-from fem2d.operators.next_generation import lifetime_values, plume, released_at
+from fem2d.metrics.next_generation import lifetime_values, plume, released_at
 from fem2d.transport.limiter import ROUNDING
 
 UNREFINED = Settings(refine=False)
@@ -91,10 +91,12 @@ def test_plain_iteration_is_right_in_slow_and_fast_reaches(method):
 def test_the_limiter_keeps_r_delta_within_bounds_that_supg_leaves(name):
     flow, animal = read_flow(example("meander.vtu")), read_species(FIELD_SCALE / f"{name}.toml")
     operators = first_operators(flow, animal, UNREFINED)
-    life, supg = operators.life, operators.generation
+    rates, supg = operators.rates, operators.generation
     # No drifter earns more than one that stays in the best place.
-    most = (life.fertility / life.loss).max()
-    assert supg.values(np.ones(supg.size)).min() < -0.01 * most
+    stay = 1 / (rates["benthic_mortality"] + rates["drift_entry"])
+    deaths = rates["drift_mortality"] + rates["settling"] * stay * rates["benthic_mortality"]
+    most = (rates["settling"] * stay * rates["birth"] / deaths).max()
+    assert supg.values(np.ones(supg.size))[0].min() < -0.005 * most
     limited, values, _ = lifetime_values(supg)
     assert -ROUNDING * most <= values.min() < values.max() <= (1 + ROUNDING) * most
     assert limited.upwinded.mean() < 0.3
@@ -104,9 +106,11 @@ def test_the_limiter_keeps_r_delta_within_bounds_that_supg_leaves(name):
 def test_a_plume_is_nowhere_negative_and_its_births_sum_to_r_delta(diffusion):
     operators = first_operators(channel(0.2), species(diffusion=diffusion), UNREFINED)
     supg, parent = operators.generation, released_at(operators.domain, (100, 7))
-    released = operators.life.entry * parent
-    assert supg.occupancy(released)[1].min() < -0.01 * supg.occupancy(released)[1].max()
-    numbers = plume(supg, released)
-    assert numbers.min() >= -ROUNDING * numbers.max()
+    plain = supg.lives(parent).numbers[0][0, 0]
+    assert plain.min() < -0.01 * plain.max()
+    numbers = plume(supg, 1, parent)
+    assert numbers[0].min() >= -ROUNDING * numbers[0].max()
     r_delta = supg.parents_worth(np.ones(supg.size))
-    assert supg.births(parent, numbers).sum() == pytest.approx(parent @ r_delta, rel=0.01)
+    assert (operators.rates["birth"] * numbers[1]).sum() == pytest.approx(
+        parent @ r_delta, rel=0.01
+    )

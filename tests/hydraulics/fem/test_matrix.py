@@ -21,7 +21,7 @@ def test_block_factors_solve_as_dense_algebra_does(count, transposed):
     blocks = [[block(i == j) for j in range(count)] for i in range(count)]
     free, load = random.random(count * graph.size) < 0.8, random.random(count * graph.size)
     dense = np.block([[each.sparse.toarray() for each in row] for row in blocks])[free][:, free]
-    solution = Factors(blocks, ~free).solve(load, transposed=transposed)
+    solution = Factors.of_blocks(blocks, ~free).solve(load, transposed=transposed)
     assert solution[free] == pytest.approx(
         np.linalg.solve(dense.T if transposed else dense, load[free])
     )

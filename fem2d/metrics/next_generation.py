@@ -25,11 +25,12 @@ class NextGenerationMatrix(LinearOperator):  # type: ignore[misc]
         weight: the logarithm of each node's weight.
     """
 
-    def __init__(self, generation: Generation, points: FloatArray, areas: FloatArray) -> None:
+    def __init__(self, generation: Generation) -> None:
         super().__init__(np.float64, (generation.size, generation.size))
-        weight = generation.movements[0].weight
-        self.points, self.areas, self._generation = points, areas, generation
-        self.weight = np.zeros(generation.size) if weight is None else weight
+        self.points, self.areas = generation.domain.map_points[generation.nodes], generation.areas
+        self.weight, self._generation = np.zeros(generation.size), generation
+        if generation.steepness.any():
+            self.weight = generation.steepness * generation.distance
 
     def dense(self) -> FloatArray:
         """The whole matrix, for a small mesh."""
@@ -55,61 +56,66 @@ class NextGeneration(NextGenerationMatrix):
     """
 
     def __init__(self, operators: Operators) -> None:
-        self._domain, self._supg = operators.domain, operators.generation
+        self._supg = operators.generation
         generation, values, ceiling = lifetime_values(self._supg)
-        super().__init__(generation, operators.domain.map_points, operators.areas)
+        super().__init__(generation)
         # All that the limiter leaves out of bounds is rounding.
-        self.r_delta = generation.parents_worth(np.ones(generation.size), values.clip(0, ceiling))
+        values = generation.solvers[0].all_values(_rewards(generation), values.clip(0, ceiling))
+        self.r_delta = values[generation.life.stages[0].entry] * (not operators.is_barren)
 
     def offspring(self, point: tuple[float, ...]) -> FloatArray:
         """Where the offspring of one individual born at this point are born, per m2."""
-        parent, life = released_at(self._domain, point), self._supg.life
-        numbers = plume(self._supg, life.entry * parent).clip(0)
-        staying, moving = (
-            self._supg.placement.place(self._supg.births(*each))
-            for each in ((parent, 0 * numbers), (0 * parent, numbers))
-        )
-        if moving.any():
-            # A plume needs more upwinding than R_delta does: keep the better total.
-            moving *= max(parent @ self.r_delta - staying.sum(), 0.0) / moving.sum()
-        return np.asarray((staying + moving) / self.areas)
+        supg, parent = self._supg, released_at(self._supg.domain, point)
+        stage = supg.life.stages[0]
+        births = (stage.output * plume(supg, stage.entry, parent).clip(0)).sum(axis=0)
+        offspring = supg.placement.place(births)
+        # A plume needs more upwinding than R_delta does: keep the better total.
+        return np.asarray(offspring * (parent @ self.r_delta) / (offspring.sum() or 1) / self.areas)
 
     def greens_function(self, point: tuple[float, ...]) -> FloatArray:
         """How long a drifter that starts at this point spends drifting at each node, in s/m2."""
-        released = np.zeros((len(self._supg.movements), self._supg.size))
-        released[0] = released_at(self._domain, point)
-        return np.asarray(plume(self._supg, released)[0].clip(0) / self.areas)
+        released = released_at(self._supg.domain, point)
+        return np.asarray(plume(self._supg, 0, released)[0].clip(0) / self.areas)
 
 
 def lifetime_values(supg: Generation) -> tuple[Generation, FloatArray, float]:
     """A limited scheme, the offspring that each mover will earn by it, and the most possible."""
-    life, ones = supg.life, np.ones(supg.size)
-    rewards, deaths = life.fertility * supg.placement.worth(ones), life.losses.sum(axis=0)
+    ones, solver = np.ones(supg.size), supg.solvers[0]
+    rewards, deaths = solver.moving_rewards(_rewards(supg)), solver.losses.sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         ceiling = float(np.where(rewards > 0, rewards / deaths, 0.0).max())
-    if (deaths < 0).any() or any((each.exit_rate < 0).any() for each in supg.movements):
+    if (deaths < 0).any() or (supg.drift.exit_rate < 0).any():
         ceiling = np.inf
 
     def attempt(nodes: BoolArray) -> tuple[tuple[Generation, FloatArray, float], BoolArray]:
         generation = supg.limited_at(nodes)
-        values = generation.values(ones)
+        values = generation.values(ones)[0][0, list(supg.movements)]
         faults = negative(values) | (values > ceiling * (1 + ROUNDING)).any(axis=0)
         return (generation, values, ceiling), faults
 
     # SUPG overshoots beside a hostile end, even where it stays within the bounds.
-    drift, graph = supg.movements[0], supg.schemes[0].graph
-    beside = graph.grow(drift.fixed, 1) & drift.advective_nodes if drift.fixed.any() else None
-    return limited(attempt, graph, None if beside is None else graph.grow(beside, 1))
+    drift, graph = supg.drift, supg.drift.graph
+    beside = graph.grow(drift.fixed, 1) & (
+        drift.elements.sum_to_nodes(np.where(drift.peclet > 1, 1.0, 0.0)) > 0
+    )
+    return limited(attempt, graph, graph.grow(beside, 1))
 
 
-def plume(supg: Generation, released: FloatArray) -> FloatArray:
-    """The time that these movers spend at each node, by a limited scheme."""
+def _rewards(generation: Generation) -> FloatArray:
+    """(compartments, nodes): the rate of births that are not lost, for a life of one stage."""
+    (stage,) = generation.life.stages
+    return stage.output * generation.placement.worth(np.ones(generation.size))
+
+
+def plume(supg: Generation, compartment: int, released: FloatArray) -> FloatArray:
+    """(compartments, nodes): the time in s that those `released` spend, by a limited scheme."""
+    load = np.eye(len(supg.life.stages[0].losses))[compartment, :, None] * released
 
     def attempt(nodes: BoolArray) -> tuple[FloatArray, BoolArray]:
-        densities, numbers = supg.limited_at(nodes).occupancy(released)
-        return numbers, negative(numbers) | negative(densities)
+        numbers, densities, _ = supg.limited_at(nodes).solvers[0].solve(load)
+        return numbers, negative(numbers[list(supg.movements)]) | negative(densities)
 
-    return limited(attempt, supg.schemes[0].graph)
+    return limited(attempt, supg.drift.graph)
 
 
 def released_at(domain: Domain, point: tuple[float, ...]) -> FloatArray:

@@ -1,0 +1,39 @@
+"""Sums over the blocks of a block-diagonal problem, so that all blocks are solved at once."""
+
+import numpy as np
+
+from hydraulics.types import BoolArray, FloatArray, IntArray
+
+
+class Blocks:
+    """`labels` holds each entry's block, counted from 0, or -1 for an entry that is in none."""
+
+    def __init__(self, labels: IntArray, count: int | None = None) -> None:
+        self.labels, self._bins = labels, labels + 1
+        self.count = int(labels.max()) + 1 if count is None else count
+
+    def sum(self, values: FloatArray | BoolArray) -> FloatArray:
+        return np.asarray(np.bincount(self._bins, values, self.count + 1)[1:], dtype=np.float64)
+
+    def max(self, values: FloatArray) -> FloatArray:
+        greatest = np.full(self.count + 1, -np.inf)
+        np.maximum.at(greatest, self._bins, values)
+        return greatest[1:]
+
+    def members(self) -> list[IntArray]:
+        """The entries of each block."""
+        order = np.argsort(self.labels, kind="stable")
+        return np.split(order, np.searchsorted(self.labels[order], np.arange(self.count)))[1:]
+
+    def spread(self, values: FloatArray | BoolArray) -> FloatArray:
+        """Each block's value at its entries, and 0 at those in none."""
+        return np.append(0.0, values)[self._bins]
+
+    def shares(self, values: FloatArray) -> FloatArray:
+        """The values over their block's sum; 0 where that is 0."""
+        return values * self.spread(reciprocal(self.sum(values)))
+
+
+def reciprocal(values: FloatArray) -> FloatArray:
+    """1 / values, but 0 where they are too small to divide by."""
+    return np.asarray(1 / np.where(np.abs(values) > 1e-300, values, np.inf))

@@ -1,0 +1,89 @@
+"""The one path from a species in a river to R0, its growth rate and their explanation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fem2d.adaptivity.search import Search
+from fem2d.metrics.budget import OF_SIDE_RESULTS, allowed_error, refine
+from fem2d.metrics.distribution import stable_distribution
+from fem2d.metrics.elasticities import elasticities
+from fem2d.metrics.persistence import Estimate, Persistence, side_result
+from fem2d.metrics.refuges import birth_shares, other_edges, refuges, weighted_matrix
+from fem2d.metrics.repeating import as_endless
+from fem2d.metrics.washout import by_washout, follows_washout, rough_washout
+from fem2d.operators.assembly import Operators
+from hydraulics.channel import Channel
+from hydraulics.flow import Flow
+from hydraulics.types import Progress
+
+
+def solve_persistence(flow: Flow | Channel, first: Operators, progress: Progress) -> Persistence:
+    """R0 and all that comes with it, on a mesh that is refined for it.
+
+    Args:
+        flow: as the user holds it. What serves other species too is kept for as long as it lives.
+        first: the operators on its unrefined mesh.
+        progress: is told how far the work has come.
+    """
+    if follows_washout(first) and (result := by_washout(flow, first, progress)):
+        return result
+    allowed = allowed_error(first.settings)
+    search = Search(first, "r0", lambda best: allowed(best.value), "R0")
+    progress(f"Solving for R0 on {first.areas.size:,} nodes")
+    limit = refine(search, progress)
+    operators, best = search.operators, search.best
+    doubts: list[str] = []
+    progress("Solving for the growth rate")
+    share = OF_SIDE_RESULTS * first.settings.tolerance
+    growth = Search(first, "growth", lambda best: share * best.unit, "the growth rate", best)
+    growth_rate = side_result(
+        "The growth rate", doubts, lambda: _growth_rate(growth, search, progress)
+    )
+    progress("Solving for the washout rate")
+    washout = side_result(
+        "The washout rate", doubts, lambda: rough_washout(first, operators.domain)
+    )
+    totals, shares = elasticities(operators, best)
+    result = Persistence(
+        operators=operators,
+        r0=0.0 if operators.is_barren else best.value,
+        r0_error=search.error,
+        growth_rate=growth_rate,
+        washout_rate=washout,
+        distribution=lambda: stable_distribution(operators.generation, best),
+        birth_shares=birth_shares(best),
+        elasticity_shares=shares,
+        elasticities=totals,
+        refuges=refuges(search),
+        limit=limit,
+        other_edges=other_edges(first, search, progress),
+        matrix=lambda: weighted_matrix(best),
+        warnings=tuple(doubts),
+    )
+    result = _reconciled(result)
+    return as_endless(result, first, search, growth, progress) if first.settings.repeat else result
+
+
+def _growth_rate(growth: Search, r0: Search, progress: Progress) -> Estimate:
+    """In 1/s, on the mesh of R0 or one that is refined from it."""
+    refine(growth, progress, r0.operators.domain)
+    rates = growth.operators.life.per_second(growth.best.value + np.array([0, growth.error]))
+    return Estimate(float(rates[0]), float(rates[1] - rates[0]))
+
+
+def _reconciled(result: Persistence) -> Persistence:
+    """R0 - 1 and the growth rate have one sign. If they do not, neither sign is known."""
+    (growth, error), lead = result.growth_rate, result.r0 - 1
+    if not (growth * lead < 0 and abs(growth) > error and abs(lead) > result.r0_error):
+        return result
+    warning = (
+        "R0 and the growth rate disagree on whether the population grows, so their errors have "
+        "been widened to cover both answers. Try a lower tolerance."
+    )
+    return replace(
+        result,
+        r0_error=abs(lead) + result.r0_error,
+        growth_rate=Estimate(growth, abs(growth) + error),
+        warnings=(*result.warnings, warning),
+    )

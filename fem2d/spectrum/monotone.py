@@ -1,0 +1,172 @@
+"""The principal modes of the monotone scheme, which has no false ones.
+
+V - F becomes one sparse matrix with no entry above 0 off its diagonal. Its unknowns are the numbers
+in each compartment at each node, followed by the births that are on their way to another place.
+Each stage's duration has an exponential distribution here, and a season has no end.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.sparse import coo_array, csc_array
+
+from fem2d.eigen.blocks import Blocks, reciprocal
+from fem2d.eigen.perron import Pencil, perron_roots
+from fem2d.operators.generation import Generation
+from fem2d.operators.nodewise import times, transposed
+from fem2d.spectrum.local import LocalRiver, Quantity
+from hydraulics.types import FloatArray, IntArray
+
+#: Rows, columns and values, which broadcast to one shape. Row or column -1 is left out.
+_Entries = tuple[IntArray, IntArray, FloatArray]
+
+
+@dataclass(frozen=True, eq=False)
+class MonotoneModes:
+    """One for each of the `regions`. Vectors have the shape (compartments, nodes).
+
+    The vectors are scaled so that a further loss c in a region moves its level by `values` times c
+    times `numbers`.
+
+    Attributes:
+        roots: each region's level; infinite with no births, and -inf if it grows without any.
+        numbers, values: the right and left vectors.
+        rewards: the rate at which the local rates add to an individual's value.
+        unresolved: the losses of `LocalRiver.unresolved_losses`.
+        birth_factors: at each node, what births were multiplied by.
+    """
+
+    generation: Generation
+    regions: Blocks
+    roots: FloatArray
+    numbers: FloatArray
+    values: FloatArray
+    rewards: FloatArray
+    unresolved: FloatArray
+    birth_factors: FloatArray
+
+    @cached_property
+    def importance(self) -> FloatArray:
+        """Each node's share in its region's mode.
+
+        Each compartment has an equal say. So has the way that drifters travel, since the fast side
+        of an eddy holds few of them, but all must pass it.
+        """
+        (row, drift), *_ = self.generation.movements.items()
+        pairs = self.numbers * self.values
+        says = [*pairs, pairs[row] * np.linalg.norm(drift.velocity, axis=0)]
+        return self.regions.shares(np.sum(list(map(self.regions.shares, says)), axis=0))
+
+    def imbalances(self) -> tuple[FloatArray, FloatArray]:
+        """For each region, the further steepness that would make its two vectors alike, in 1/m.
+
+        With drift alone, that is v / 2D where the mode is important. It is 0 for other species,
+        whose patterns are gentle. Also returns about how much of the level hangs on it.
+        """
+        generation, regions, drift = self.generation, self.regions, self.generation.drift
+        (row, *others), elements = generation.movements, generation.elements
+        pairs = self.numbers[row] * self.values[row]
+        pairs *= not others and generation.placement.staying.min() == 1
+        along = elements.recover(elements.gradient(generation.distance))
+        mixing = regions.sum(pairs * drift.diffusion * (along**2).sum(axis=0))
+        slopes = regions.sum(pairs * (along * drift.velocity).sum(axis=0)) * reciprocal(2 * mixing)
+        return slopes, mixing * slopes**2
+
+
+def monotone_modes(
+    generation: Generation,
+    regions: Blocks,
+    quantity: Quantity,
+    guesses: FloatArray,
+    precision: float,
+    to_beat: float = np.inf,
+) -> MonotoneModes | None:
+    """The arguments are those of `principal_modes`. None if no level is below `to_beat`."""
+    local, unknowns = LocalRiver.of(generation, quantity), _numbered(generation, regions.labels)
+    is_unknown, life = unknowns >= 0, generation.life.memoryless
+    base, gain = _matrices(generation, local, unknowns, quantity)
+
+    def by_unknown(nodal: FloatArray | IntArray) -> FloatArray:
+        vector = np.zeros(base.shape[0])
+        vector[unknowns[is_unknown]] = np.broadcast_to(nodal, unknowns.shape)[is_unknown]
+        return vector
+
+    @lru_cache(maxsize=1)
+    def unresolved(*levels: float) -> FloatArray:
+        nodal = regions.spread(np.array(levels))
+        return local.unresolved_losses(nodal, generation.drift.flushing_rate)
+
+    scale = 1.0 if generation.life.yearly else float(life.output.max()) or generation.life.pace
+    labels = by_unknown(regions.labels).astype(np.int64)
+    pencil = Pencil(
+        base, gain, labels, lambda t: by_unknown(unresolved(*t)), scale * (quantity == "growth")
+    )
+    perron = perron_roots(pencil, guesses, precision, to_beat)
+    if (perron.below >= to_beat).all():
+        return None
+    blocks, levels = Blocks(labels, regions.count), np.nan_to_num(perron.roots, posinf=0, neginf=0)
+    left = perron.left * blocks.spread(reciprocal(blocks.sum(perron.left * (gain @ perron.right))))
+    numbers, values = (np.where(is_unknown, k[unknowns], 0.0) for k in (perron.right, left))
+    factors = regions.spread(levels) if quantity == "r0" else np.ones(generation.size)
+    worth = factors * generation.placement.worth(values[life.entry])
+    discount = generation.life.ageing * regions.spread(levels) * (quantity == "growth")
+    rewards = life.output * worth + discount * values - times(transposed(life.losses), values)
+    return MonotoneModes(
+        generation, regions, perron.roots, numbers, values, rewards, unresolved(*levels), factors
+    )
+
+
+def _matrices(
+    generation: Generation, local: LocalRiver, unknowns: IntArray, quantity: Quantity
+) -> tuple[csc_array, csc_array]:
+    """`base` and `gain`, where V - F is base - t gain."""
+    base: list[_Entries] = [(unknowns[:, None], unknowns, local.base)]
+    gain: list[_Entries] = [(unknowns[:, None], unknowns, local.gain)]
+    for row, transport in generation.movements.items():
+        stiffness = generation.scaled(transport.monotone).stiffness
+        source, target = stiffness.graph.positions()
+        rates = stiffness.entries() / transport.volumes[source]
+        base.append((unknowns[row, target], unknowns[row, source], rates))
+
+    life, size, sources = generation.life.memoryless, int(unknowns.max()) + 1, unknowns
+    steps = list(map(coo_array, generation.placement.in_steps()))
+    for step in steps:
+        targets = unknowns[life.entry] if step is steps[-1] else size + np.arange(step.shape[0])
+        rates, is_gain = step.data, step is steps[0] and quantity == "r0"
+        if step is steps[0]:
+            rates = rates * np.broadcast_to(life.output, unknowns.shape)[:, step.col]
+        entries = targets[step.row], sources[..., step.col], rates if is_gain else -rates
+        (gain if is_gain else base).append(entries)
+        if step is not steps[-1]:
+            base.append((targets, targets, np.ones(1)))
+            sources, size = targets, size + targets.size
+    return _assembled(base, size), _assembled(gain, size)
+
+
+def _numbered(generation: Generation, labels: IntArray) -> IntArray:
+    """(compartments, nodes): each unknown's place in the order of elimination, or -1.
+
+    Those that stay put come first, since their elimination fills nothing in.
+    """
+    count, order = generation.life.size, generation.drift.graph.order
+    is_unknown, moving = np.tile(labels >= 0, (count, 1)), list(generation.movements)
+    for row, transport in generation.movements.items():
+        is_unknown[row] &= ~transport.fixed
+    flat = np.arange(is_unknown.size).reshape(is_unknown.shape)[:, order]
+    ranked = np.concatenate([np.delete(flat, moving, axis=0).T.ravel(), flat[moving].T.ravel()])
+    ranked = ranked[is_unknown.ravel()[ranked]]
+    unknowns = np.full(is_unknown.size, -1, dtype=np.int64)
+    unknowns[ranked] = np.arange(ranked.size)
+    return unknowns.reshape(is_unknown.shape)
+
+
+def _assembled(parts: list[_Entries], size: int) -> csc_array:
+    kept = []
+    for part in parts:
+        rows, columns, values = np.broadcast_arrays(*part)
+        is_entry = (rows >= 0) & (columns >= 0) & (values != 0)
+        kept.append((rows[is_entry], columns[is_entry], values[is_entry]))
+    rows, columns, values = map(np.concatenate, zip(*kept, strict=True))
+    places = rows.astype(np.int32), columns.astype(np.int32)
+    return coo_array((values, places), (size, size)).tocsc()

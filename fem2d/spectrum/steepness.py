@@ -1,0 +1,181 @@
+"""The whole reach's mode as a function of the steepness s of its pattern along the river.
+
+In a reach that repeats, log R(s) and g(s) are convex. R0 and the growth rate are their least
+values, and a front moves at the least g(s) / |s| on its side (Weinberger 2002).
+"""
+
+import logging
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from fem2d.eigen.blocks import Blocks
+from fem2d.eigen.convex import Minimum, Point, least
+from fem2d.operators.generation import Generation
+from fem2d.spectrum.local import Quantity, value_at
+from fem2d.spectrum.principal import Modes, principal_modes
+from hydraulics.errors import SolveError
+from hydraulics.types import FloatArray
+
+_log = logging.getLogger(__name__)
+#: A search over s solves at most so many patterns on one mesh.
+MOST_PATTERNS = 8
+#: Beyond its tilt, SUPG follows a pattern that rises by this logarithm over a mean cell. The
+#: monotone scheme takes over from there, up to so many times as steep.
+_STEEPEST_IN_CELL, _BY_MONOTONE = 0.7, 8.0
+#: A first trial lies this share of a unit above the value that is expected.
+ABOVE = 0.03
+#: The least value is sought to this share of the precision; on a first mesh, to its cube.
+_NEAR_LEAST = 0.3
+#: The modes of a long canal lie close together, and need this share of the precision.
+_IN_CANAL = 0.002
+
+
+def safe_tilts(generation: Generation, regions: Blocks) -> FloatArray:
+    """For each region in 1/m, the greatest steepness that suits its slowest water: v / 2D.
+
+    It is 0 wherever there is slack water. In a canal it spares the mesh an exponential.
+    """
+    drift, elements = generation.drift, generation.elements
+    cells = Blocks(regions.labels[elements.corners].max(axis=0), regions.count)
+    if (drift.exit_rate < 0).any() or (cells.max(-drift.peclet) > -1e-3).all():
+        return np.zeros(regions.count)
+    along = (drift.flux * elements.gradient(generation.distance)).sum(axis=0)
+    return np.asarray(-cells.max(-along / (2 * drift.conductance))).clip(0, 1e100)
+
+
+@dataclass(eq=False)
+class Patterns:
+    """The modes of one `generation` of the whole reach, at the steepnesses that were asked for.
+
+    Attributes:
+        precision: the relative error that the solvers may leave in a value.
+        guess: a level that is likely to lie just below the first one that is solved for.
+        solved, coarse: the modes by steepness in 1/m, on this mesh and on a coarser one.
+    """
+
+    generation: Generation
+    quantity: Quantity
+    precision: float
+    guess: float
+    solved: dict[float, Modes] = field(default_factory=dict)
+    coarse: dict[float, Modes] = field(default_factory=dict)
+
+    def at(self, steepness: float, to_beat: float = np.inf) -> Modes | None:
+        """The mode, or None if its level is above `to_beat`."""
+        if steepness not in self.solved:
+            _log.debug("Solving the whole reach at a steepness of %.4g /m", steepness)
+            guesses = np.array([self._guess(steepness) if to_beat == np.inf else to_beat])
+            generation, regions = self._generation(steepness), self._regions
+            precision = self.precision * (_IN_CANAL if self._is_even else 1.0)
+            modes = principal_modes(generation, regions, self.quantity, guesses, precision, to_beat)
+            if modes is None:
+                return None
+            self.solved[steepness] = modes
+        return self.solved[steepness]
+
+    @cached_property
+    def safe_tilt(self) -> float:
+        return float(safe_tilts(self.generation, self._regions)[0])
+
+    @cached_property
+    def _most_tilt(self) -> float:
+        """In 1/m. Where the current is even, a tilt beyond the safe one makes no false refuge."""
+        drift, elements = self.generation.drift, self.generation.elements
+        along = (drift.flux * elements.gradient(self.generation.distance)).sum(axis=0)
+        unevenness = np.ptp(along / drift.conductance) * self._cell_length**2
+        return (
+            max(self.safe_tilt, 1 / max(float(unevenness), 1e-3))
+            if self.safe_tilt or not along.any()
+            else 0.0
+        )
+
+    @property
+    def _is_even(self) -> bool:
+        return self._most_tilt > self.safe_tilt
+
+    @cached_property
+    def _cell_length(self) -> float:
+        """The mean along the river, in m."""
+        elements = self.generation.elements
+        lengths = np.ptp(self.generation.distance[elements.corners], axis=0)
+        return float(np.average(lengths, weights=elements.cell_areas))
+
+    @cached_property
+    def steepest(self) -> float:
+        """In 1/m: the steepest pattern that SUPG can follow on this mesh."""
+        return self._most_tilt + _STEEPEST_IN_CELL / self._cell_length
+
+    @property
+    def steepest_of_all(self) -> float:
+        """In 1/m: the same for the monotone scheme."""
+        return _BY_MONOTONE * self.steepest
+
+    def point(self, steepness: float, to_beat: float = np.inf) -> Point:
+        """The value and its slope: -inf above the level `to_beat`, and inf where none is found."""
+        is_beyond = self.generation.drift.junction and abs(steepness) > self.steepest
+        try:
+            modes = self.at(steepness, to_beat)
+        except SolveError:
+            return Point(steepness, np.inf, np.nan)
+        if modes is None:
+            return Point(steepness, -np.inf, 0.0)
+        if not np.isfinite(modes.values[0]) or (is_beyond and not modes.is_accepted[0]):
+            return Point(steepness, np.inf, np.nan)
+        return Point(steepness, float(modes.values[0]), modes.slope)
+
+    def lowest(
+        self, start: float, step: float, to_beat: float = np.inf, curvature: float = 0.0
+    ) -> Minimum:
+        """Where the value is least; the value is -inf as soon as a level is above `to_beat`.
+
+        The search begins at the steepness `start`, with a `step` in 1/m and any known `curvature`.
+        """
+        point, limit = partial(self.point, to_beat=to_beat), self.steepest_of_all
+        # A refuge's own value is reached long before the steepness that the current would suggest.
+        known = [point(float(np.clip(start, -2 * self.steepest, 2 * self.steepest)))]
+        step = min(step, self.steepest)
+        while known[-1].value == np.inf and known[-1].place:
+            known.append(point(known[-1].place / 4 * (len(known) < 3)))
+        units = [self.solved[k.place].units[0] for k in known if np.isfinite(k.value)]
+        # The elasticities need s itself, whose error is the square root of the value's.
+        allowed = (
+            self.precision
+            * min(units, default=np.inf)
+            * (_NEAR_LEAST if self.coarse else _NEAR_LEAST**3)
+        )
+        return least(
+            point, known, step, lambda _: allowed, (-limit, limit), MOST_PATTERNS, curvature
+        )
+
+    @cached_property
+    def _regions(self) -> Blocks:
+        return Blocks(np.zeros(self.generation.size, dtype=np.int64))
+
+    @cached_property
+    def _most_tilted(self) -> Generation:
+        return self.generation.tilted(self._most_tilt)
+
+    def _generation(self, steepness: float) -> Generation:
+        """As much of the steepness as is safe goes into the tilt, and the rest scales it."""
+        if self.generation.drift.junction is None or abs(steepness) < self._most_tilt:
+            return self.generation.tilted(steepness)
+        tilted = self._most_tilted if steepness > 0 else self.generation.tilted(-self._most_tilt)
+        return replace(tilted.scaled_to(steepness), is_monotone=abs(steepness) > self.steepest)
+
+    def _guess(self, steepness: float) -> float:
+        """A level that is likely to lie just below the one at this steepness."""
+        known = {**self.coarse, **self.solved}
+        finite = [s for s, modes in known.items() if np.isfinite(modes.monotone.roots[0])]
+        if not finite:
+            return self.guess
+        place = min(finite, key=lambda s: abs(s - steepness))
+        near = known[place]
+        rise = near.slope * (steepness - place) / near.units[0]
+        # The tangent of a convex curve is too low.
+        rise += abs(rise) / 2 + ABOVE
+        rise = rise if self.quantity == "growth" else np.expm1(np.clip(rise, -3, 3))
+        value = value_at(self.quantity, near.monotone.roots[0])
+        unit = near.units[0] if self.quantity == "growth" else value
+        return float(value_at(self.quantity, value + rise * unit))

@@ -1,0 +1,25 @@
+"""Random species of a field size on the example rivers, checked by identities of the model."""
+
+import pytest
+from random_species import Case, is_within_tolerance
+
+import fem2d
+
+RIVERS = ("island.vtu", "pool_riffle.vtu", "meander.vtu")
+
+
+@pytest.mark.parametrize("seed", range(1000, 1009))
+def test_a_random_species_gets_an_answer_that_keeps_the_identities(seed):
+    """The benchmark of the same name runs more of them, and counts the few that miss."""
+    case, flow = Case.draw(seed), fem2d.read_flow(fem2d.example(RIVERS[seed % len(RIVERS)]))
+    result = case.solve(flow)
+    assert is_within_tolerance(result)
+    assert case.excess(result) <= 1
+    assert case.miss(flow, result) <= 1
+    assert not any("is not given" in warning for warning in result.warnings)
+
+
+def test_a_refuge_far_smaller_than_a_hydraulic_cell_gets_a_wide_error_and_a_warning():
+    result = Case.draw(1011).solve(fem2d.read_flow(fem2d.example("island.vtu")))
+    assert not is_within_tolerance(result)
+    assert "Solve the flow on a finer mesh there" in " ".join(result.warnings)
