@@ -48,7 +48,9 @@ def timed(work, *arguments):
 
 def one_splu(flow):
     operators = first_operators(flow, animal("even"), fem2d.Settings())
-    matrix = operators.movements[0].supg.matrix(operators.life.memoryless.losses[0, 0]).sparse.tocsc()
+    matrix = (
+        operators.movements[0].supg.matrix(operators.life.memoryless.losses[0, 0]).sparse.tocsc()
+    )
     return min(timed(splu, matrix)[0] for _ in range(3))
 
 

@@ -65,7 +65,9 @@ def discharges(folder):
 def measure(nodes):
     flow = fem2d.Flow.from_velocity(*metrics.river(nodes))
     moving = replace(animal("even"), diffusion=0.05, **MOVEMENTS["crawling"], **MOVEMENTS["flight"])
-    spent, found = timed(fem2d.compute_metrics, flow, moving, metrics.UNREFINED)
+    spent, found = timed(
+        fem2d.compute_metrics, flow, moving, replace(metrics.UNREFINED, repeat=True)
+    )
     print(
         f"{found.areas.size:,} nodes: {spent:.1f} s, {metrics.peak_gigabytes():.2f} GB", flush=True
     )

@@ -186,7 +186,7 @@ class Search:
                 return patterns
         guess = self._guesses(gate.ceilings(operators.generation, self.quantity).max(keepdims=True))
         patterns = Patterns(operators.generation, self.quantity, self._precision, float(guess[0]))
-        patterns.coarse = self._patterns[0].solved if self._patterns else {}
+        patterns.coarse = {s: k for known in self._patterns for s, k in known.solved.items()}
         self._patterns = [*self._patterns[:1], patterns]
         return patterns
 
@@ -342,9 +342,7 @@ class Search:
         """Add the whole reach's mode. Without flight, it must beat all those on patches."""
         earlier = [k for k in self.candidates if k.is_whole]
         to_beat, patterns = np.inf, self.patterns_on(self.operators)
-        if earlier:
-            patterns.coarse = {**patterns.coarse, earlier[0].steepness: earlier[0].modes}
-        elif self.candidates and not self._flies:
+        if self.candidates and not (earlier or self._flies):
             to_beat = min(
                 k.level(_OF_WALLS * self.allowed / self.best.unit) for k in self.candidates
             )
@@ -358,7 +356,7 @@ class Search:
                 break
             # The monotone scheme prefers a refuge that SUPG does not. Try again without it.
             barren = patterns.generation.barren_at(self._cores([whole]))
-            patterns = replace(patterns, generation=barren, solved={})
+            patterns = replace(patterns, generation=barren)
         for whole in solved:
             if kin := [k for k in self.candidates if whole.share_in(k) > 0.5]:
                 whole.succeed(max(kin, key=lambda k: (k.domain.elements.node_count, k.value)))
@@ -380,9 +378,9 @@ class Search:
             for steepness in (*(k.better_tilt() for k in earlier), safe):
                 if (value := patterns.point(steepness, to_beat).value) < np.inf:
                     break
-        if not np.isfinite(value):
+        if not (np.isfinite(value) and (modes := patterns.at(steepness))):
             return None
-        (whole,) = candidates(patterns.solved[steepness])
+        (whole,) = candidates(modes)
         whole.is_whole = self._flies or not fits_a_patch(generation, whole.core)
         whole.shortfall = shortfall
         return whole

@@ -132,6 +132,8 @@ def perron_roots(
             )
             trials = np.where(going, np.where(is_lost | (aim >= above), blind, aim), trials)
             strides *= np.where(is_lost & ((below == -np.inf) | (upper == np.inf)), 3, 1)
+        # Its factors are most of the memory.
+        del step
     _log.debug("%d monotone block(s): %d factorisations of %d", count, factorisations, size)
     blocks = Blocks(pencil.labels, count)
     logs -= blocks.spread(blocks.sum(logs * blocks.shares(vectors.prod(axis=0))))

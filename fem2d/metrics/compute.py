@@ -87,6 +87,8 @@ def metrics_and_generation(
         progress(f"Iterating on the next-generation matrix ({settings.method})")
         found = _iterated(found)
 
+    progress("Finding the next-generation distribution")
+    distribution = found.distribution()
     progress("Computing R_delta")
     errors, finer, limit = _refined_for_map(first, found.operators, progress)
     operators = errors.operators
@@ -107,7 +109,7 @@ def metrics_and_generation(
         "r_loc": np.zeros(areas.size)
         + (LifeCycle.of(species, rates).r0() if r_loc is None else r_loc),
         "r_delta": r_delta,
-        "next_generation": found.distribution().on(operators, finer),
+        "next_generation": distribution.on(operators, finer),
         "elasticity": per_area(found.birth_shares),
         **{f"elasticity_{name}": per_area(each) for name, each in found.elasticity_shares.items()},
         **(observables(operators) if with_observables else {}),

@@ -78,8 +78,9 @@ def stable_distribution(whole: Generation, mode: Candidate) -> Distribution:
                     losses - np.eye(len(losses))[life.entry, :, None, None] * retreats[0] * staying
                 )
                 solver = Resolvent(list(schemes.values()), np.array(list(schemes)), matrix)
-                if solver.is_stable or len(retreats) == 1:
-                    born = (staying * solver.solve_numbers(load)).sum(axis=0)
+                born = (staying * solver.solve_numbers(load)).sum(axis=0)
+                # Where the rest grows by itself, the solution changes sign.
+                if born.sum() >= np.abs(born).sum() / 2 or len(retreats) == 1:
                     return born, negative((load[life.entry] + born) / whole.areas, _RESOLVED)
                 retreats.pop(0)
 

@@ -45,7 +45,7 @@ def elasticities(
     births = candidate.on_mesh(vectors.births)
     scale = 1 / births.sum() if births.sum() > 0 else 0.0
     shares = {name: scale * candidate.on_mesh(change) for name, change in changes.items()}
-    if generation.solvers[0].is_cut_short:
+    if replace(generation).solvers[0].is_cut_short:
         # The vectors leave out when in the season a change acts. So K itself gives each total.
         own, plain = generation.life.stages[0], life("diffusion", 1.0).stages[0]
         for name in rates:

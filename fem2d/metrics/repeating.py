@@ -65,9 +65,11 @@ def as_endless(
     values, errors = zip(*numbers, strict=True)
     length = float(first.domain.river_distance.max())
     endless = EndlessRiver(*values[:4], length, values[4], *errors)
-    if 0.0 in r.last.solved:
-        whole = partial(stable_distribution, result.operators.generation, r.candidate(0.0))
-        result = replace(result, distribution=whole)
+    if np.isfinite(r0_river.value):
+        generation = result.operators.generation
+        result = replace(
+            result, distribution=lambda: stable_distribution(generation, r.candidate(0.0))
+        )
     return replace(result, endless=endless, warnings=tuple(doubts))
 
 
@@ -90,12 +92,12 @@ class _Curve:
 
     def candidate(self, steepness: float) -> Candidate:
         """On the last mesh, with what the change from the first one shows of its error."""
-        self.first.point(steepness)
         modes = self.last.at(steepness)
         if modes is None or not (solved := candidates(modes)):
-            raise SolveError("the pattern has no mode on this mesh")
-        if self.first is not self.last and steepness in self.first.solved:
-            for earlier in candidates(self.first.solved[steepness]):
+            raise SolveError("fem2d's solver found no mode for it. Please report the case.")
+        if self.first is not self.last and np.isfinite(self.first.point(steepness).value):
+            coarse = self.first.at(steepness)
+            for earlier in candidates(coarse) if coarse else ():
                 earlier.carry(self.operators.domain.from_unrefined)
                 solved[0].succeed(earlier)
         solved[0].is_whole = True
@@ -155,7 +157,7 @@ class _Curve:
                     return Point(
                         size, float(rate(self.floor)) if abs(value) < np.inf else np.inf, 0.0
                     )
-                small = 1e-6 * float(patterns.solved[direction * size].units[0])
+                small = 1e-6 * patterns.solved[direction * size].unit
                 slope *= direction * change(value, small) / small
                 return Point(size, float(rate(value)), slope)
 

@@ -240,7 +240,7 @@ class Eigenvectors:
 
     def drift_loss(self, nodes: BoolArray) -> float:
         """The rate in 1/s at which movement takes the drifters that matter from these nodes."""
-        generation, lost, held = self.generation, 0.0, 1e-300
+        generation, lost, held = replace(self.generation), 0.0, 1e-300
         for row, density, value, reward in self.movers():
             numbers = generation.schemes[row].numbers(density) * nodes * (row == 0)
             lost, held = lost + float(reward @ numbers), held + float(value @ numbers)
@@ -251,7 +251,7 @@ class Eigenvectors:
 
         It is how far upstream a generation moves the individuals that matter.
         """
-        generation, change = self.generation, 0.0
+        generation, change = replace(self.generation), 0.0
         steps, s = generation.drift.displacements(generation.distance), generation.steepness[0]
         for row, density, value, reward in self.movers():
             scheme = generation.schemes[row]

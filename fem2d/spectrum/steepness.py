@@ -5,15 +5,17 @@ values, and a front moves at the least g(s) / |s| on its side (Weinberger 2002).
 """
 
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from fem2d.eigen.blocks import Blocks
 from fem2d.eigen.convex import Minimum, Point, least
 from fem2d.operators.generation import Generation
-from fem2d.spectrum.local import Quantity, value_at
+from fem2d.spectrum.local import Quantity
 from fem2d.spectrum.principal import Modes, principal_modes
 from hydraulics.errors import SolveError
 from hydraulics.types import FloatArray
@@ -24,6 +26,8 @@ MOST_PATTERNS = 8
 #: Beyond its tilt, SUPG follows a pattern that rises by this logarithm over a mean cell. The
 #: monotone scheme takes over from there, up to so many times as steep.
 _STEEPEST_IN_CELL, _BY_MONOTONE = 0.7, 8.0
+#: Beside the newest mode, earlier ones are kept up to so many nodes in all.
+_KEPT_NODES = 300_000
 #: A first trial lies this share of a unit above the value that is expected.
 ABOVE = 0.03
 #: The least value is sought to this share of the precision; on a first mesh, to its cube.
@@ -45,6 +49,15 @@ def safe_tilts(generation: Generation, regions: Blocks) -> FloatArray:
     return np.asarray(-cells.max(-along / (2 * drift.conductance))).clip(0, 1e100)
 
 
+class Summary(NamedTuple):
+    """Of one mode: its value and `unit` as in `Modes`, its slope by s, and its monotone level."""
+
+    value: float
+    unit: float
+    slope: float
+    level: float
+
+
 @dataclass(eq=False)
 class Patterns:
     """The modes of one `generation` of the whole reach, at the steepnesses that were asked for.
@@ -52,28 +65,39 @@ class Patterns:
     Attributes:
         precision: the relative error that the solvers may leave in a value.
         guess: a level that is likely to lie just below the first one that is solved for.
-        solved, coarse: the modes by steepness in 1/m, on this mesh and on a coarser one.
+        coarse, solved: by steepness in 1/m, those that are known on a coarser mesh and on this one.
     """
 
     generation: Generation
     quantity: Quantity
     precision: float
     guess: float
-    solved: dict[float, Modes] = field(default_factory=dict)
-    coarse: dict[float, Modes] = field(default_factory=dict)
+    coarse: Mapping[float, Summary] = field(default_factory=dict)
+    solved: dict[float, Summary] = field(default_factory=dict, init=False)
+    _kept: dict[float, Modes] = field(default_factory=dict, init=False)
 
     def at(self, steepness: float, to_beat: float = np.inf) -> Modes | None:
         """The mode, or None if its level is above `to_beat`."""
-        if steepness not in self.solved:
-            _log.debug("Solving the whole reach at a steepness of %.4g /m", steepness)
-            guesses = np.array([self._guess(steepness) if to_beat == np.inf else to_beat])
-            generation, regions = self._generation(steepness), self._regions
-            precision = self.precision * (_IN_CANAL if self._is_even else 1.0)
-            modes = principal_modes(generation, regions, self.quantity, guesses, precision, to_beat)
-            if modes is None:
-                return None
-            self.solved[steepness] = modes
-        return self.solved[steepness]
+        if steepness in self._kept:
+            return self._kept[steepness]
+        for earlier in list(self._kept)[: -(_KEPT_NODES // self.generation.size) or None]:
+            del self._kept[earlier]
+        _log.debug("Solving the whole reach at a steepness of %.4g /m", steepness)
+        guesses = np.array([self._guess(steepness) if to_beat == np.inf else to_beat])
+        generation, precision = self._generation(steepness), self.precision
+        precision *= _IN_CANAL if self._is_even else 1.0
+        modes = principal_modes(
+            generation, self._regions, self.quantity, guesses, precision, to_beat
+        )
+        if modes is not None:
+            # Beyond what SUPG can follow, a mode that the gate refuses is the mesh's own.
+            is_sound = modes.is_accepted[0] or not generation.is_monotone
+            value = float(modes.values[0]) if is_sound else np.inf
+            slope = modes.slope if generation.drift.junction and value < np.inf else 0.0
+            level = float(modes.monotone.roots[0])
+            self.solved[steepness] = Summary(value, float(modes.units[0]), slope, level)
+            self._kept[steepness] = modes
+        return modes
 
     @cached_property
     def safe_tilt(self) -> float:
@@ -85,11 +109,8 @@ class Patterns:
         drift, elements = self.generation.drift, self.generation.elements
         along = (drift.flux * elements.gradient(self.generation.distance)).sum(axis=0)
         unevenness = np.ptp(along / drift.conductance) * self._cell_length**2
-        return (
-            max(self.safe_tilt, 1 / max(float(unevenness), 1e-3))
-            if self.safe_tilt or not along.any()
-            else 0.0
-        )
+        has_slack = along.any() and not self.safe_tilt
+        return 0.0 if has_slack else max(self.safe_tilt, 1 / max(float(unevenness), 1e-3))
 
     @property
     def _is_even(self) -> bool:
@@ -114,16 +135,13 @@ class Patterns:
 
     def point(self, steepness: float, to_beat: float = np.inf) -> Point:
         """The value and its slope: -inf above the level `to_beat`, and inf where none is found."""
-        is_beyond = self.generation.drift.junction and abs(steepness) > self.steepest
         try:
-            modes = self.at(steepness, to_beat)
+            if steepness not in self.solved and self.at(steepness, to_beat) is None:
+                return Point(steepness, -np.inf, 0.0)
         except SolveError:
-            return Point(steepness, np.inf, np.nan)
-        if modes is None:
-            return Point(steepness, -np.inf, 0.0)
-        if not np.isfinite(modes.values[0]) or (is_beyond and not modes.is_accepted[0]):
-            return Point(steepness, np.inf, np.nan)
-        return Point(steepness, float(modes.values[0]), modes.slope)
+            return Point(steepness, np.inf, 0.0)
+        value, _, slope, _ = self.solved[steepness]
+        return Point(steepness, value if np.isfinite(value) else np.inf, slope)
 
     def lowest(
         self, start: float, step: float, to_beat: float = np.inf, curvature: float = 0.0
@@ -138,7 +156,7 @@ class Patterns:
         step = min(step, self.steepest)
         while known[-1].value == np.inf and known[-1].place:
             known.append(point(known[-1].place / 4 * (len(known) < 3)))
-        units = [self.solved[k.place].units[0] for k in known if np.isfinite(k.value)]
+        units = [self.solved[k.place].unit for k in known if np.isfinite(k.value)]
         # The elasticities need s itself, whose error is the square root of the value's.
         allowed = (
             self.precision
@@ -167,15 +185,16 @@ class Patterns:
     def _guess(self, steepness: float) -> float:
         """A level that is likely to lie just below the one at this steepness."""
         known = {**self.coarse, **self.solved}
-        finite = [s for s, modes in known.items() if np.isfinite(modes.monotone.roots[0])]
+        finite = [s for s, mode in known.items() if np.isfinite([mode.value, mode.level]).all()]
         if not finite:
             return self.guess
         place = min(finite, key=lambda s: abs(s - steepness))
-        near = known[place]
-        rise = near.slope * (steepness - place) / near.units[0]
+        _, unit, slope, level = known[place]
         # The tangent of a convex curve is too low.
+        rise = slope * (steepness - place) / unit
         rise += abs(rise) / 2 + ABOVE
-        rise = rise if self.quantity == "growth" else np.expm1(np.clip(rise, -3, 3))
-        value = value_at(self.quantity, near.monotone.roots[0])
-        unit = near.units[0] if self.quantity == "growth" else value
-        return float(value_at(self.quantity, value + rise * unit))
+        return (
+            level - rise * unit
+            if self.quantity == "growth"
+            else level / float(np.exp(np.clip(rise, -3, 3)))
+        )

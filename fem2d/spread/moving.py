@@ -74,7 +74,7 @@ def _first_crossing(r0: Callable[[float], float], places: Iterable[float]) -> fl
 
 def _r0(species: Model, length: float, velocity: float, settings: Settings) -> float:
     # Far from 1, only the side matters.
-    first = _operators(species, length, velocity, replace(settings, tolerance=_ERROR))
+    first = _operators(species, length, velocity, replace(settings, tolerance=10 * _ERROR))
     search = Search(first, "r0", lambda best: max(_ERROR, abs(best.value - 1) / 20), "R0")
     adapt(first.domain, search, _NODES, silent)
     return search.best.value
