@@ -20,10 +20,11 @@ from channels import split_in_four
 from folders import FIELD_SCALE
 
 SPECIES = ("riffle", "slack", "even", "fast", "plankton")
-#: R0 and its error by release 0.1.0, which solved on the whole mesh, where it ended in minutes.
+#: R0 and its error by earlier solvers. Those of the River2D files are by release 0.1.0, which
+#: solved on the whole mesh. Those of the examples are by release 0.1.0 or 0.3.0.
 RELEASED = {
-    "meander": [(0.160, 0.006), (2.332, 0.019), (1.886, 0.001), (0.961, 0.001), (0.0495, 0.0001)],
-    "pool_riffle": [None, (2.058, 0.014), (1.255, 0.002), None, None],
+    "meander": [(0.160, 0.006), (2.332, 0.019), (1.8937, 0.0001), (0.961, 0.001), (0.0536, 0.0002)],
+    "pool_riffle": [None, (2.0909, 0.0013), (1.2789, 0.0003), None, None],
     "Spin100gr": [None, (2.424, 0.016), (1.988, 0.0005), None, (1.298, 0.004)],
     "Spin300gr": [(0.748, 0.007), (2.416, 0.016), (1.960, 0.0005), None, (0.1785, 0.0006)],
     "pemzaSimple 2500": [None, (2.38, 0.24), (1.936, 0.0005), None, (0.0822, 0.0002)],
@@ -70,13 +71,15 @@ def times(folder):
                 f"{spent / baseline:.0f} | {found.areas.size:,} | "
                 f"{found.r_delta.mean:.3f} ± {found.r_delta_error:.3f} | "
                 f"{found.source_fraction:.3f} ± {found.source_fraction_error:.3f} |"
-                + " disagrees with 0.1.0"
+                + " disagrees with the earlier solver"
                 * bool(known and not agreeing[-1]),
                 flush=True,
             )
     print(f"Median {np.median(seconds):.1f} s, longest {max(seconds):.1f} s.")
     print(f"{within} of {len(seconds)} are within the tolerance.")
-    print(f"{sum(agreeing)} of {len(agreeing)} agree with release 0.1.0 within the two errors.")
+    print(
+        f"{sum(agreeing)} of {len(agreeing)} agree with the earlier solver within the two errors."
+    )
 
 
 def splitting(folder):

@@ -175,6 +175,10 @@ class Search:
                 candidate.carry(domain.from_unrefined)
         self._finish()
 
+    def close(self) -> None:
+        """Let go of all modes, which take much memory."""
+        self.candidates, self._patterns, self._hint = [], [], None
+
     def like(self, first: Operators) -> "Search":
         """A new search for the same quantity with other operators."""
         return Search(first, self.quantity, self._allowed, self._name)

@@ -62,6 +62,7 @@ class NextGeneration(NextGenerationMatrix):
         # All that the limiter leaves out of bounds is rounding.
         values = generation.solvers[0].all_values(_rewards(generation), values.clip(0, ceiling))
         self.r_delta = values[generation.life.stages[0].entry] * (not operators.is_barren)
+        generation.forget_factors()
 
     def offspring(self, point: tuple[float, ...]) -> FloatArray:
         """Where the offspring of one individual born at this point are born, per m2."""
@@ -80,8 +81,11 @@ class NextGeneration(NextGenerationMatrix):
 
 def lifetime_values(supg: Generation) -> tuple[Generation, FloatArray, float]:
     """A limited scheme, the offspring that each mover will earn by it, and the most possible."""
-    ones, solver = np.ones(supg.size), supg.solvers[0]
-    rewards, deaths = solver.moving_rewards(_rewards(supg)), solver.losses.sum(axis=0)
+    ones = np.ones(supg.size)
+    rewards, deaths = (
+        supg.solvers[0].moving_rewards(_rewards(supg)),
+        supg.solvers[0].losses.sum(axis=0),
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         ceiling = float(np.where(rewards > 0, rewards / deaths, 0.0).max())
     if (deaths < 0).any() or (supg.drift.exit_rate < 0).any():

@@ -37,25 +37,19 @@ def as_endless(
 ) -> Persistence:
     """The `result` with the whole river's numbers, from the searches for `r0` and `growth`."""
     doubts = [*result.warnings, *[_NEVER_ENDS] * first.never_ends]
-    r, g = (_Curve.of(first, result.operators, search) for search in (r0, growth))
     progress("Solving for the whole river")
-    in_place = Estimate(result.r0, result.r0_error)
-    r0_river = side_result("The whole river's R0", doubts, lambda: r.level(in_place, doubts))
-    growth_river = side_result(
-        "Its growth rate", doubts, lambda: g.level(result.growth_rate, doubts)
+    growth_river, upstream, downstream = _invasion(
+        _Curve.of(first, result.operators, growth), result, doubts, progress
     )
-    upstream = downstream = shift = _UNKNOWN
-    if growth_river.value > 0:
-        progress("Solving for the speeds of spread")
-        upstream = side_result(
-            "The speed upstream", doubts, partial(g.speed, 1, growth_river.value)
-        )
-        downstream = side_result(
-            "The speed downstream", doubts, partial(g.speed, -1, growth_river.value)
-        )
+    r, in_place, shift = (
+        _Curve.of(first, result.operators, r0),
+        Estimate(result.r0, result.r0_error),
+        _UNKNOWN,
+    )
     if result.r0 < 1 and upstream.value < 0:
         progress("Solving for the movement that would hold it")
         shift = side_result("The shift that would hold it", doubts, r.shift)
+    r0_river = side_result("The whole river's R0", doubts, lambda: r.level(in_place, doubts))
     if result.r0 + result.r0_error < 1 and abs(r0_river.value - 1) < r0_river.error:
         doubts.append(
             "The whole river's R0 is within its error of 1, so it is not known whether the "
@@ -73,6 +67,23 @@ def as_endless(
     return replace(result, endless=endless, warnings=tuple(doubts))
 
 
+def _invasion(
+    g: "_Curve", result: Persistence, doubts: list[str], progress: Progress
+) -> tuple[Estimate, Estimate, Estimate]:
+    """The whole river's growth rate, and the speeds upstream and downstream."""
+    rate = side_result(
+        "The whole river's growth rate", doubts, lambda: g.level(result.growth_rate, doubts)
+    )
+    speeds = [_UNKNOWN, _UNKNOWN]
+    if rate.value > 0:
+        progress("Solving for the speeds of spread")
+        for k, (side, direction) in enumerate((("upstream", 1), ("downstream", -1))):
+            speeds[k] = side_result(
+                f"The speed {side}", doubts, partial(g.speed, direction, rate.value)
+            )
+    return rate, speeds[0], speeds[1]
+
+
 @dataclass(frozen=True, eq=False)
 class _Curve:
     """R(s) or g(s). It is explored on the `first` mesh, and its numbers are taken on the `last`.
@@ -87,8 +98,11 @@ class _Curve:
 
     @classmethod
     def of(cls, first: Operators, last: Operators, search: Search) -> "_Curve":
+        """That of a finished `search`, which is closed."""
         floor = search.best.value if search.candidates and not search.best.is_whole else -np.inf
-        return cls(search.patterns_on(first), search.patterns_on(last), last, floor)
+        curve = cls(search.patterns_on(first), search.patterns_on(last), last, floor)
+        search.close()
+        return curve
 
     def candidate(self, steepness: float) -> Candidate:
         """On the last mesh, with what the change from the first one shows of its error."""

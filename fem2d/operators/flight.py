@@ -79,9 +79,7 @@ class Flight:
 
     @property
     def error(self) -> float:
-        # At a closed reach's ends, the grid does not quite follow an exponential.
-        at_ends = (self.steepness * self._step) ** 2 / 2 * (not self.repeats)
-        return _GRID_ERROR * (self._step / self.spread) ** 2 + at_ends
+        return _GRID_ERROR * (self._step / self.spread) ** 2
 
     def tilted(self, steepness: float) -> "Flight":
         if steepness == self.steepness:
@@ -142,7 +140,7 @@ class Flight:
         """The steps downstream that an egg can be taken, and the kernel at each."""
         # The linear weights spread each egg a little at both ends of its flight.
         variance = self.spread**2 - self._step**2 / 3
-        centre = -self.upstream - steepness * variance
+        centre = -self.upstream - steepness * self.spread**2
         reach = np.ceil(_TAIL * self.spread / self._step)
         jumps = np.round(centre / self._step) + np.arange(-reach, reach + 1)
         gain = min(steepness * (self.upstream + steepness * self.spread**2 / 2), 300.0)

@@ -113,7 +113,15 @@ class Generation:
         return replace(self, life=replace(self.life, stages=[*first, last]))
 
     def limited_at(self, nodes: BoolArray) -> "Generation":
-        return replace(self, upwinded=nodes) if nodes.any() else self
+        """With discrete upwinding at these nodes."""
+        if not nodes.any():
+            return self
+        self.forget_factors()
+        return replace(self, upwinded=nodes)
+
+    def forget_factors(self) -> None:
+        """They are most of the memory, and are made again when they are needed."""
+        vars(self).pop("solvers", None)
 
     def scaled(self, scheme: Scheme) -> Scheme:
         """One of the movements' schemes, under the `similarity`."""

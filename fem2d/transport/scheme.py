@@ -51,14 +51,13 @@ class Scheme:
 
 def factorise(schemes: Sequence[Scheme], losses: FloatArray) -> Factors:
     """For stages that each move by a scheme. `losses[i, j]` is minus the transfer from j to i."""
-    blocks = [
-        [
-            scheme.matrix(loss) if i == j else scheme.mass.scale_columns(loss)
-            for i, loss in enumerate(losses[:, j])
-        ]
-        for j, scheme in enumerate(schemes)
-    ]
-    return Factors.of_blocks(blocks, np.concatenate([scheme.fixed for scheme in schemes]))
+
+    def block(i: int, j: int) -> EdgeMatrix:
+        scheme, loss = schemes[j], losses[i, j]
+        return scheme.matrix(loss) if i == j else scheme.mass.scale_columns(loss)
+
+    stages, fixed = range(len(schemes)), np.concatenate([scheme.fixed for scheme in schemes])
+    return Factors.of_blocks([[block(i, j) for i in stages] for j in stages], fixed)
 
 
 def at(values: FloatArray, nodes: IntArray | BoolArray) -> FloatArray:

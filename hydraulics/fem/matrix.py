@@ -207,10 +207,13 @@ class Factors:
             ordered = csc_array((entries[0][0], pattern.indices, pattern.indptr), pattern.shape)
         else:
             ordered = bsr_array((np.array(entries).T, pattern.indices, pattern.indptr)).tocsr().T
+        # The factors need all the room there is.
+        del blocks, entries
         held = fixed[order]
         if held.any():
             rows, columns = ordered.indices, np.repeat(np.arange(size), np.diff(ordered.indptr))
             ordered.data = np.where(held[rows] | held[columns], rows == columns, ordered.data)
+            del columns
         return cls(ordered, order, np.flatnonzero(held))
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from channels import channel, disguised
 from folders import FIELD_SCALE
-from moving import BOTH, CRAWLS, DAY, FLIES, NYMPH, nymph, riffles
+from moving import BOTH, CRAWLS, DAY, FLIES, NYMPH, exact_endless, nymph, riffles
 from scipy.optimize import minimize_scalar
 from scipy.sparse.linalg import eigs
 from scipy.stats import norm
@@ -40,6 +40,13 @@ def test_a_uniform_reach_agrees_with_finite_volumes(movement, r0, mean, dimensio
     assert abs(result.r0 - r0) <= result.r0_error + 5e-5 <= 0.011 * r0
     assert result.r_delta.mean == pytest.approx(mean, rel=0.01)
     assert result.r0_river is result.outcome is None
+
+
+def test_a_closed_channel_of_many_flights_comes_close_to_the_endless_river():
+    movement = {"flight_upstream": -30.0, "flight_spread": 80.0}
+    result = compute_metrics(Channel.uniform(5000, 1.0), nymph(**movement))
+    endless = exact_endless(1.0, movement)["r0"]
+    assert 0.995 * endless < result.r0 < endless
 
 
 def test_crawling_on_a_real_river_agrees_with_a_separate_code(data):
