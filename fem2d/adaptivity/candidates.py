@@ -127,7 +127,7 @@ class Candidate:
 
     @property
     def error(self) -> float:
-        relative = PRECISION + self.modes.monotone.generation.placement.error
+        relative = PRECISION + self.modes.monotone.generation.error
         return self.mesh_error + relative * self.unit + self.shortfall
 
     @property
@@ -221,12 +221,12 @@ def candidates(modes: Modes, cells: IntArray | None = None) -> list[Candidate]:
         Candidate(
             modes,
             k,
-            generation.nodes[own],
-            monotone.importance[own],
+            generation.nodes[nodes],
+            monotone.importance[nodes],
             cells[inside],
             errors[inside],
             *figures[k],
         )
-        for k, (own, inside) in enumerate(zip(regions.members(), of_cells.members(), strict=True))
+        for k, (nodes, inside) in enumerate(zip(regions.members(), of_cells.members(), strict=True))
         if is_finite[k]
     ]

@@ -76,7 +76,7 @@ class MapRefinement:
         effectivity, is_checked = self._effectivity or _UNCHECKED, self._effectivity is not None
         left = self._moves * recovered
         band = effectivity * elements.sum_to_nodes(local) / elements.node_areas
-        doubtful = [elements.share_above(r_delta - 1 + each, widths) for each in (band, -band)]
+        doubtful = [elements.share_above(r_delta - 1 + shift, widths) for shift in (band, -band)]
         kept = 1 - _CANCELLING * is_checked
         mean_error = max(kept * effectivity * recovered, left[0])
         fraction_error = max(kept * (doubtful[0] - doubtful[1]) / 2, left[1])

@@ -71,10 +71,12 @@ def patches(generation: Generation, cores: Sequence[IntArray], taken: BoolArray)
     joined = np.vstack([graph.edges[near[graph.low] & near[graph.high]], *within])
     labels = renumbered(np.where(near, label_pieces(joined, graph.size), -1))
     # Across a seam, the links have no length and the extent no meaning.
-    own = generation.elements.graph
-    parts = Blocks(pieces(own, labels >= 0))
+    unjoined = generation.elements.graph
+    parts = Blocks(pieces(unjoined, labels >= 0))
     extents = np.linalg.norm([parts.max(axis) + parts.max(-axis) for axis in points.T], axis=0)
-    lengths = np.pad(own.lengths, (0, len(graph.edges) - len(own.edges)), constant_values=1e-9)
+    lengths = np.pad(
+        unjoined.lengths, (0, len(graph.edges) - len(unjoined.edges)), constant_values=1e-9
+    )
     distances, nearest = graph.nearest(labels >= 0, lengths)
     nearest = nearest.clip(0)
     inside = graph.grow(distances <= _MARGIN * parts.spread(extents)[nearest], _RINGS)
@@ -86,11 +88,11 @@ def patches(generation: Generation, cores: Sequence[IntArray], taken: BoolArray)
 
 def walled(generation: Generation, labels: IntArray) -> IntArray:
     """The regions less the nodes that would join one to another, or to itself round the seam."""
-    own, graph, labels = generation.elements.graph, generation.drift.graph, labels.copy()
+    unjoined, graph, labels = generation.elements.graph, generation.drift.graph, labels.copy()
     low, high = labels[graph.low], labels[graph.high]
     is_border = (low != high) & (np.minimum(low, high) >= 0)
     labels[np.where(low > high, graph.low, graph.high)[is_border]] = -1
-    parts, (outlet, inlet) = pieces(own, labels >= 0), graph.edges[len(own.edges) :].T
+    parts, (outlet, inlet) = pieces(unjoined, labels >= 0), graph.edges[len(unjoined.edges) :].T
     labels[inlet[np.isin(parts[inlet], parts[outlet][parts[outlet] == parts[inlet]])]] = -1
     return renumbered(labels)
 

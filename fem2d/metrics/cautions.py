@@ -29,14 +29,14 @@ _OPTIONS = (
 )
 
 
-def r0_cautions(found: Persistence) -> list[str]:
+def r0_cautions(persistence: Persistence) -> list[str]:
     """Warnings about R0."""
-    own = filter(None, [_accuracy(found), _pocket(found), _edge(found)])
-    return [*found.warnings, *own, *mixing_cautions(found)]
+    doubts = filter(None, [_accuracy(persistence), _pocket(persistence), _edge(persistence)])
+    return [*persistence.warnings, *doubts, *mixing_cautions(persistence)]
 
 
 def map_cautions(
-    result: Metrics, found: Persistence, operators: Operators, limit: Limit | None
+    result: Metrics, persistence: Persistence, operators: Operators, limit: Limit | None
 ) -> list[str]:
     """Warnings about the maps. `operators` are on their mesh, whose refinement met any `limit`."""
     cautions, maps = [], result.maps
@@ -54,7 +54,7 @@ def map_cautions(
     implied = float(result.areas @ (maps["r_delta"] * maps["next_generation"]))
     r0 = result.r0_river or result.r0
     miss = abs(implied - r0)
-    if not found.warnings and miss > max(_MISMATCH * r0, 2 * result.r0_error) > 0:
+    if not persistence.warnings and miss > max(_MISMATCH * r0, 2 * result.r0_error) > 0:
         cautions.append(
             f"The next-generation distribution is approximate: it implies an R0 that is off by "
             f"{miss / r0:.0%}, because the mesh is too coarse for its steep slopes. "
@@ -76,15 +76,17 @@ def _sinks_only_by_outlet(result: Metrics, operators: Operators) -> bool:
     return bool(sinks @ far < _MATERIAL * sinks.sum())
 
 
-def _accuracy(found: Persistence) -> str | None:
+def _accuracy(persistence: Persistence) -> str | None:
     settings, uniform = (
-        found.operators.settings,
-        found.operators.is_uniform and is_closed_drift(found.operators),
+        persistence.operators.settings,
+        persistence.operators.is_uniform and is_closed_drift(persistence.operators),
     )
-    allowed = settings.tolerance * found.r0 if uniform else allowed_error(settings)(found.r0)
-    goals = [("R0", found.r0, found.r0_error, allowed)]
+    allowed = (
+        settings.tolerance * persistence.r0 if uniform else allowed_error(settings)(persistence.r0)
+    )
+    goals = [("R0", persistence.r0, persistence.r0_error, allowed)]
     if uniform:
-        rate, error = found.washout_rate
+        rate, error = persistence.washout_rate
         goals.append(("the washout rate", rate, error, settings.tolerance * rate))
     missed = [
         f"{name} ({100 * error / value:.3g} %)"
@@ -113,16 +115,16 @@ def _mend(limit: Limit | None, settings: Settings) -> str:
     }[limit]
 
 
-def _pocket(found: Persistence) -> str | None:
-    if not found.refuges:
+def _pocket(persistence: Persistence) -> str | None:
+    if not persistence.refuges:
         return None
-    refuge, operators = found.refuges[0], found.operators
+    refuge, operators = persistence.refuges[0], persistence.operators
     wet_area = float(operators.areas.sum())
-    cell = float(found.birth_shares @ operators.reach.hydraulic_cell_areas(operators.domain))
+    cell = float(persistence.birth_shares @ operators.reach.hydraulic_cell_areas(operators.domain))
     is_tiny = refuge.area < min(_POCKET_SHARE * wet_area, _POCKET_AREA)
     if (
         not (is_tiny or refuge.area < cell)
-        or found.r0 <= (1 + _MATERIAL) * operators.life.washed_out(1e100).r0().min()
+        or persistence.r0 <= (1 + _MATERIAL) * operators.life.washed_out(1e100).r0().min()
     ):
         return None
     unresolved = (
@@ -141,11 +143,11 @@ def _options(operators: Operators) -> str:
     return " A real river goes on: try --repeat." if operators.species.yearly else _OPTIONS
 
 
-def _edge(found: Persistence) -> str | None:
-    settings, r0 = found.operators.settings, found.r0
+def _edge(persistence: Persistence) -> str | None:
+    settings, r0 = persistence.operators.settings, persistence.r0
     changed = {
         depth: other
-        for depth, other in found.other_edges.items()
+        for depth, other in persistence.other_edges.items()
         if abs(other - r0) > r0 * (settings.tolerance if (other > 1) != (r0 > 1) else _MATERIAL)
     }
     if changed:
@@ -156,8 +158,8 @@ def _edge(found: Persistence) -> str | None:
             "that the species needs."
         )
     shallow = _SHALLOW_DEPTHS * settings.min_depth
-    share = float(np.sum(found.birth_shares[found.operators.domain.depth < shallow]))
-    if not found.other_edges and share > _SHALLOW_SHARE:
+    share = float(np.sum(persistence.birth_shares[persistence.operators.domain.depth < shallow]))
+    if not persistence.other_edges and share > _SHALLOW_SHARE:
         return (
             f"R0 may hang on the minimum depth (min-depth): {share:.0%} of its refuge "
             f"is shallower than {shallow:g} m. Try other values."

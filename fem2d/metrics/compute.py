@@ -82,15 +82,15 @@ def metrics_and_generation(
     implausible = check_inputs(species, flow, settings.min_depth) + steady_warnings(species)
     if settings.release is not None:
         released_at(first.domain, settings.release)
-    found = solve_persistence(flow, first, progress)
+    persistence = solve_persistence(flow, first, progress)
     if settings.method != "auto":
         progress(f"Iterating on the next-generation matrix ({settings.method})")
-        found = _iterated(found)
+        persistence = _iterated(persistence)
 
     progress("Finding the next-generation distribution")
-    distribution = found.distribution()
+    distribution = persistence.distribution()
     progress("Computing R_delta")
-    errors, finer, limit = _refined_for_map(first, found.operators, progress)
+    errors, finer, limit = _refined_for_map(first, persistence.operators, progress)
     operators = errors.operators
     reach, domain, areas = operators.reach, operators.domain, operators.areas
     generation = NextGeneration(operators)
@@ -98,10 +98,10 @@ def metrics_and_generation(
     mean = float(np.average(r_delta, weights=areas))
     source_fraction = domain.elements.share_above(r_delta - 1, reach.widths(domain))
 
-    found = _within_r_delta(found, r_delta, errors.mean_error)
+    persistence = _within_r_delta(persistence, r_delta, errors.mean_error)
 
     def per_area(shares: FloatArray) -> FloatArray:
-        return np.asarray(finer @ (shares / found.operators.areas))
+        return np.asarray(finer @ (shares / persistence.operators.areas))
 
     rates = operators.pointwise_rates
     r_loc = species.r_loc(rates)
@@ -110,8 +110,11 @@ def metrics_and_generation(
         + (LifeCycle.of(species, rates).r0() if r_loc is None else r_loc),
         "r_delta": r_delta,
         "next_generation": distribution.on(operators, finer),
-        "elasticity": per_area(found.birth_shares),
-        **{f"elasticity_{name}": per_area(each) for name, each in found.elasticity_shares.items()},
+        "elasticity": per_area(persistence.birth_shares),
+        **{
+            f"elasticity_{name}": per_area(shares)
+            for name, shares in persistence.elasticity_shares.items()
+        },
         **(observables(operators) if with_observables else {}),
     }
     if settings.repeat or not operators.only_drifts:
@@ -120,12 +123,12 @@ def metrics_and_generation(
         maps["offspring"] = generation.offspring(settings.release)
         maps["greens_function"] = generation.greens_function(settings.release)
     result = Metrics(
-        r0=found.r0,
-        r0_error=found.r0_error,
-        growth_rate=found.growth_rate.value,
-        growth_rate_error=found.growth_rate.error,
-        washout_rate=found.washout_rate.value,
-        washout_rate_error=found.washout_rate.error,
+        r0=persistence.r0,
+        r0_error=persistence.r0_error,
+        growth_rate=persistence.growth_rate.value,
+        growth_rate_error=persistence.growth_rate.error,
+        washout_rate=persistence.washout_rate.value,
+        washout_rate_error=persistence.washout_rate.error,
         r_delta=FieldSummary(float(r_delta.min()), float(r_delta.max()), mean),
         # The limiter's own effect is an error too.
         r_delta_error=errors.mean_error + abs(mean - errors.mean),
@@ -133,22 +136,22 @@ def metrics_and_generation(
         source_fraction_error=errors.source_fraction_error
         + abs(source_fraction - errors.source_fraction),
         wet_area=float(areas.sum()),
-        critical_birth_factor=1 / found.r0 if found.r0 > 0 else float("inf"),
-        elasticities=found.elasticities,
-        refuge=found.refuges[0] if found.refuges else None,
-        refuges=found.refuges,
+        critical_birth_factor=1 / persistence.r0 if persistence.r0 > 0 else float("inf"),
+        elasticities=persistence.elasticities,
+        refuge=persistence.refuges[0] if persistence.refuges else None,
+        refuges=persistence.refuges,
         pools=pools(reach, species),
         discharge_correction=first.domain.discharge_correction,
-        warnings=(*implausible, *reach.warnings(first.domain), *r0_cautions(found)),
+        warnings=(*implausible, *reach.warnings(first.domain), *r0_cautions(persistence)),
         maps=maps,
         areas=areas,
         mesh=reach.mesh(domain),
         flow=reach.flow,
         species=species,
         settings=settings,
-        **(asdict(found.endless) if found.endless else {}),
+        **(asdict(persistence.endless) if persistence.endless else {}),
     )
-    cautions = map_cautions(result, found, operators, limit)
+    cautions = map_cautions(result, persistence, operators, limit)
     return replace(result, warnings=(*result.warnings, *cautions)), generation
 
 
@@ -229,27 +232,36 @@ def _refined_for_map(
     return refinement.last, total, limit
 
 
-def _within_r_delta(found: Persistence, r_delta: FloatArray, allowed: float) -> Persistence:
+def _within_r_delta(persistence: Persistence, r_delta: FloatArray, allowed: float) -> Persistence:
     """With a wider error, if R0 is above every R_delta by more than their errors allow."""
-    excess = beyond_r_delta(found.r0, r_delta)
-    if excess <= found.r0_error + allowed + found.operators.settings.tolerance * found.r0:
-        return found
+    excess = beyond_r_delta(persistence.r0, r_delta)
+    if (
+        excess
+        <= persistence.r0_error
+        + allowed
+        + persistence.operators.settings.tolerance * persistence.r0
+    ):
+        return persistence
     warning = (
         "R0 came out above every value of R_delta, which cannot be. Its error has been widened to "
         "cover that. Try a lower tolerance."
     )
-    return replace(found, r0_error=found.r0_error + excess, warnings=(*found.warnings, warning))
+    return replace(
+        persistence,
+        r0_error=persistence.r0_error + excess,
+        warnings=(*persistence.warnings, warning),
+    )
 
 
-def _iterated(found: Persistence) -> Persistence:
+def _iterated(persistence: Persistence) -> Persistence:
     """With R0 from plain iteration, and its error measured against the default method."""
-    settings = found.operators.settings
-    r0 = spectral_radius(found.matrix(), settings.method)
-    distance = abs(r0 - found.r0)
+    settings = persistence.operators.settings
+    r0 = spectral_radius(persistence.matrix(), settings.method)
+    distance = abs(r0 - persistence.r0)
     warning = (
         f"R0 from the {settings.method} method cannot be trusted here: the default method gives "
-        f"{found.r0:.4g}. Use the method auto."
+        f"{persistence.r0:.4g}. Use the method auto."
     )
-    is_off = distance > found.r0_error + settings.tolerance * found.r0
-    doubts = found.warnings + (warning,) * is_off
-    return replace(found, r0=r0, r0_error=found.r0_error + distance, warnings=doubts)
+    is_off = distance > persistence.r0_error + settings.tolerance * persistence.r0
+    doubts = persistence.warnings + (warning,) * is_off
+    return replace(persistence, r0=r0, r0_error=persistence.r0_error + distance, warnings=doubts)

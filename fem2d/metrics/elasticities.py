@@ -47,11 +47,11 @@ def elasticities(
     shares = {name: scale * candidate.on_mesh(change) for name, change in changes.items()}
     if replace(generation).solvers[0].is_cut_short:
         # The vectors leave out when in the season a change acts. So K itself gives each total.
-        own, plain = generation.life.stages[0], life("diffusion", 1.0).stages[0]
+        solved, plain = generation.life.stages[0], life("diffusion", 1.0).stages[0]
         for name in rates:
             earned = []
             for factor in (1 + STEP, 1 - STEP):
-                changed = life(name, factor).washed_out(own.losses[0, 0] - plain.losses[0, 0])
+                changed = life(name, factor).washed_out(solved.losses[0, 0] - plain.losses[0, 0])
                 mixing = generation.drift.diffusion * (factor if name == "diffusion" else 1.0)
                 movements = {0: replace(generation.drift, diffusion=mixing)}
                 offspring = replace(generation, life=changed, movements=movements).offspring

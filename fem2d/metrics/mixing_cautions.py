@@ -13,17 +13,19 @@ _MOSTLY = 0.5
 _SHORTFALL = 3
 
 
-def mixing_cautions(found: Persistence) -> list[str]:
+def mixing_cautions(persistence: Persistence) -> list[str]:
     """For a diffusion that follows the flow, where one refuge controls R0."""
-    diffusion = getattr(found.operators.species, "diffusion", None)
+    diffusion = getattr(persistence.operators.species, "diffusion", None)
     floor = _floor(diffusion)
-    if floor is None or not found.refuges or found.r0 == 0:
+    if floor is None or not persistence.refuges or persistence.r0 == 0:
         return []
-    caution = floor_caution(diffusion, found.operators.rates["diffusion"], found.birth_shares)
+    caution = floor_caution(
+        diffusion, persistence.operators.rates["diffusion"], persistence.birth_shares
+    )
     if caution:
         return [caution]
-    mixed = found.r0 * _SHORTFALL ** found.elasticities["diffusion"]
-    if not mixed < 1 < found.r0:
+    mixed = persistence.r0 * _SHORTFALL ** persistence.elasticities["diffusion"]
+    if not mixed < 1 < persistence.r0:
         return []
     return [
         f"The verdict hangs on the mixing: with {_SHORTFALL} times the diffusion, R0 would be "

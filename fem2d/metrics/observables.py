@@ -56,13 +56,13 @@ def _solved(
     """
 
     def attempt(nodes: BoolArray) -> tuple[FloatArray, BoolArray]:
-        scheme, found = transport.scheme(nodes), np.zeros((2, gain.size))
+        scheme, maps = transport.scheme(nodes), np.zeros((2, gain.size))
         factors = scheme.factorise(loss)
-        found[0] = factors.solve(scheme.mass.sparse @ gain)
+        maps[0] = factors.solve(scheme.mass.sparse @ gain)
         if released is not None:
-            found[1] = factors.solve(released, transposed=True)
+            maps[1] = factors.solve(released, transposed=True)
         areas = transport.elements.node_areas
-        is_off = -found.clip(max=0) @ areas > _UNDERSHOOT * (found.clip(0) @ areas)
-        return found, negative(found * is_off[:, None])
+        is_off = -maps.clip(max=0) @ areas > _UNDERSHOOT * (maps.clip(0) @ areas)
+        return maps, negative(maps * is_off[:, None])
 
     return limited(attempt, transport.elements.graph).clip(0)

@@ -21,6 +21,7 @@ from fem2d.operators.life_cycle import LifeCycle, Stage
 from fem2d.operators.nodewise import times
 from fem2d.operators.placement import AtParent, Placement
 from fem2d.operators.resolvent import Resolvent
+from fem2d.transport import season
 from fem2d.transport.operator import Transport
 from fem2d.transport.scheme import Scheme, at
 from hydraulics.fem.elements import Elements
@@ -67,6 +68,12 @@ class Generation:
     @property
     def elements(self) -> Elements:
         return self.drift.elements
+
+    @property
+    def error(self) -> float:
+        """The relative error in R that no mesh lessens: that of a flight's grid and of a season."""
+        has_season = any(stage.season is not None for stage in self.life.stages)
+        return self.placement.error + season.ERROR * has_season
 
     @property
     def distance(self) -> FloatArray:

@@ -32,7 +32,13 @@ class WetReach:
         """A domain of this reach, ready to have its ends joined."""
         water = self.water
         inflow, outflow = (
-            abs(sum(water.outflow(each) for each in self.flow.boundaries if each.kind == kind))
+            abs(
+                sum(
+                    water.outflow(boundary)
+                    for boundary in self.flow.boundaries
+                    if boundary.kind == kind
+                )
+            )
             for kind in ("inflow", "outflow")
         )
         return repeatable(domain, inflow, outflow)

@@ -51,9 +51,9 @@ class Settings:
 
     def __repr__(self) -> str:
         changed = (
-            each.name
-            for each in fields(self)
-            if repr(getattr(self, each.name)) != repr(each.default)
+            setting.name
+            for setting in fields(self)
+            if repr(getattr(self, setting.name)) != repr(setting.default)
         )
         return f"Settings({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
 

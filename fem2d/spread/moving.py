@@ -41,8 +41,8 @@ def critical_length(
         lengths = lengths[lengths >= moved]
     if Dispersion(species, rates, velocity).least_r()[1] <= 1:
         lengths = lengths[lengths <= _NEAR_AN_END * moved]
-    found = _first_crossing(r0, lengths)
-    return np.inf if found is None else found * (found > lengths[0])
+    crossing = _first_crossing(r0, lengths)
+    return np.inf if crossing is None else crossing * (crossing > lengths[0])
 
 
 def critical_velocity(
@@ -56,8 +56,8 @@ def critical_velocity(
             return Dispersion(species, rates, velocity).least_r()[1]
         return _r0(species, length, velocity, settings)
 
-    found = _first_crossing(r0, _VELOCITIES)
-    return np.inf if found == _VELOCITIES[0] else found or 0.0
+    crossing = _first_crossing(r0, _VELOCITIES)
+    return np.inf if crossing == _VELOCITIES[0] else crossing or 0.0
 
 
 def _first_crossing(r0: Callable[[float], float], places: Iterable[float]) -> float | None:

@@ -66,7 +66,7 @@ class Network:
         on_gap = np.append(beside, 2 * beside + np.arange(between))
         self._size, self._discharge = on_gap[-1], gap.discharge
         self._x, self._volumes, self._births = np.zeros((3, self._size + 1))
-        self._slowest = min(each.diffusion / each.length**2 for each in (main, bar, gap))
+        self._slowest = min(part.diffusion / part.length**2 for part in (main, bar, gap))
         edges, forward, backward = [], [], []
         for branch, nodes, start in ((main, along, 0), (bar, on_bar, 0), (gap, on_gap, bar.length)):
             line = branch.transport(len(nodes) - 1)
@@ -80,7 +80,7 @@ class Network:
         swapped = -exchange * self._volumes[along[1:-1]]
         self._edges = np.vstack([*edges, np.column_stack([along, on_bar])[1:-1]])
         self._forward, self._backward = (
-            np.hstack([*each, swapped]) for each in (forward, backward)
+            np.hstack([*part, swapped]) for part in (forward, backward)
         )
         self._ring = Graph(self._x[:-1, None], self._edges % self._size)
 
@@ -119,7 +119,7 @@ class Network:
             self._discharge,
             (is_hostile(upstream), is_hostile(downstream)),
         )
-        forward, backward = (np.tile(each, periods) for each in (self._forward, self._backward))
+        forward, backward = (np.tile(part, periods) for part in (self._forward, self._backward))
         stiffness = EdgeMatrix.with_row_sums(graph, forward, backward, leaving)
         return self._mode(stiffness, nodes, fixed)[0]
 

@@ -235,10 +235,10 @@ class PointBars:
         )
 
     def _network(self) -> Network:
-        own, over_bar = self.area * self.velocity, self.bar_area * self.bar_velocity
-        area, beside = self.area, own
+        in_main, over_bar = self.area * self.velocity, self.bar_area * self.bar_velocity
+        area, beside = self.area, in_main
         if self._is_carved:
-            area, beside = self.area - self.bar_area, own - over_bar
+            area, beside = self.area - self.bar_area, in_main - over_bar
         return Network(
             Branch(self.bar_length, area, beside, self.diffusion, self.growth),
             Branch(self.bar_length, self.bar_area, over_bar, self.bar_diffusion, self.bar_growth),
@@ -247,7 +247,9 @@ class PointBars:
         )
 
 
-_QUANTITIES = {each.name: each.metadata["quantity"] for each in fields(PointBars) if each.metadata}
+_QUANTITIES = {
+    entry.name: entry.metadata["quantity"] for entry in fields(PointBars) if entry.metadata
+}
 _SUMMARY = ("growth_rate", "critical_bar_area", "upstream_speed", "downstream_speed")
 
 
@@ -269,11 +271,11 @@ def read_point_bars(path: PathLike) -> PointBars:
     entries = dict(source.entries)
     with source.at("model"):
         choice("model", entries.pop("model", MODEL), (MODEL,))
-    source.check_keys(entries, [each.name for each in fields(PointBars)])
+    source.check_keys(entries, [entry.name for entry in fields(PointBars)])
     for name in entries.keys() & _QUANTITIES.keys():
         with source.at(name):
             entries[name] = number_in_si(name, entries[name], _QUANTITIES[name])
-    needed = [each.name for each in fields(PointBars) if each.default is each.default_factory]
+    needed = [entry.name for entry in fields(PointBars) if entry.default is entry.default_factory]
     with source.at():
         if missing := [name for name in needed if name not in entries]:
             raise InputError(

@@ -60,7 +60,7 @@ class Junction:
         if not kept.any():
             return None
         edges = np.vstack([graph.edges, np.searchsorted(nodes, ends[kept])])
-        links = (each[kept] for each in (self.carried, self.conductance, self.gap))
+        links = (values[kept] for values in (self.carried, self.conductance, self.gap))
         return Junction(Graph(graph.points, edges), *links)
 
     def tilted(self, steepness: FloatArray) -> "Junction":
@@ -71,11 +71,11 @@ class Junction:
         """A scheme on the mesh, with the links added."""
         penalty, pull = self.conductance / self.gap, self.steepness * self.conductance
         forward, backward = penalty + self.carried.clip(0), penalty - self.carried.clip(max=0)
-        own = np.zeros_like(scheme.stiffness.upper)
+        on_edges = np.zeros_like(scheme.stiffness.upper)
         # The weight's own flux passes straight through, which spares the penalty a jump.
-        sums = self.graph.sum_to_nodes(np.append(own, pull), np.append(own, -pull))
+        sums = self.graph.sum_to_nodes(np.append(on_edges, pull), np.append(on_edges, -pull))
         links = EdgeMatrix.with_row_sums(
-            self.graph, np.append(own, -forward), np.append(own, -backward), sums
+            self.graph, np.append(on_edges, -forward), np.append(on_edges, -backward), sums
         )
         stiffness, mass = self._padded(scheme.stiffness) + links, self._padded(scheme.mass)
         return Scheme(stiffness, mass, scheme.potential, scheme.fixed)

@@ -45,10 +45,10 @@ def blend(supg: Scheme, monotone: Scheme, nodes: BoolArray) -> Scheme:
     Their rows and columns then obey the maximum principle. Row sums are kept, so that
     individuals are still conserved.
     """
-    graph, own, other = supg.graph, supg.stiffness, monotone.stiffness
+    graph, accurate, safe = supg.graph, supg.stiffness, monotone.stiffness
     edges = graph.touching(nodes)
-    upper, lower = np.where(edges, [other.upper, other.lower], [own.upper, own.lower])
-    stiffness = EdgeMatrix.with_row_sums(graph, upper, lower, own.row_sums())
+    upper, lower = np.where(edges, [safe.upper, safe.lower], [accurate.upper, accurate.lower])
+    stiffness = EdgeMatrix.with_row_sums(graph, upper, lower, accurate.row_sums())
     sums = np.where(nodes, monotone.mass.diagonal, supg.mass.row_sums())
     mass = EdgeMatrix.with_row_sums(graph, supg.mass.upper * ~edges, supg.mass.lower * ~edges, sums)
     return Scheme(stiffness, mass, supg.potential, supg.fixed)

@@ -100,8 +100,8 @@ class Transport:
 
     def displacements(self, distance: FloatArray) -> FloatArray:
         """How far downstream each edge of `graph` leads, in m. A link has no length."""
-        own = self.elements.graph
-        steps = distance[own.high] - distance[own.low]
+        unjoined = self.elements.graph
+        steps = distance[unjoined.high] - distance[unjoined.low]
         return np.pad(steps, (0, len(self.graph.edges) - steps.size))
 
     @cached_property
