@@ -13,7 +13,7 @@ from hydraulics.wet.domain import Domain
 _FAR_FROM_ONE = 0.5
 #: The work for one refinement, in factorisations of `max_nodes` nodes and of the input's own.
 _OF_MAX_NODES, _OF_INPUT = 15.0, 30.0
-#: The growth rate is refined to this many times the tolerance.
+#: The growth rate is refined to this many times the tolerance, with this many times less work.
 OF_SIDE_RESULTS = 3.0
 _DEFAULTS = Settings()
 
@@ -35,6 +35,8 @@ def allowance(settings: Settings, nodes: int) -> float:
 def refine(search: Search, progress: Progress, start: Domain | None = None) -> Limit | None:
     """Run a new `search` to its end, by way of any `start` mesh. Returns any limit that was met."""
     first, settings = search.operators.domain, search.operators.settings
-    with work.budget(allowance(settings, first.elements.node_count)):
+    # A search that starts from another's mesh is for a side result.
+    allowed = allowance(settings, first.elements.node_count) / (OF_SIDE_RESULTS if start else 1)
+    with work.budget(allowed):
         limit = adapt(first, search, settings.max_nodes * settings.refine, progress, start)[1]
     return limit or ("hydraulic mesh" if search.is_below_resolution else None)

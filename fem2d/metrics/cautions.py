@@ -97,7 +97,7 @@ def _accuracy(persistence: Persistence) -> str | None:
         return None
     return (
         f"The estimated error of {' and of '.join(missed)} is above the tolerance of "
-        f"{100 * settings.tolerance:.3g} %. {_mend(found.limit, settings)}"
+        f"{100 * settings.tolerance:.3g} %. {_mend(persistence.limit, settings)}"
     )
 
 

@@ -29,6 +29,8 @@ _NEVER_ENDS = (
     "Nothing dies in this species, and nothing leaves an endless river, so r0_river and R_delta "
     "are infinite: the huge numbers given only stand for that. The growth rates and speeds hold."
 )
+#: The first mesh has shown about where a front lies, so the last needs no more steps than this.
+_LAST_STEPS = 2
 _UNKNOWN = Estimate(np.nan, np.nan)
 
 
@@ -175,9 +177,10 @@ class _Curve:
                 slope *= direction * change(value, small) / small
                 return Point(size, float(rate(value)), slope)
 
+            steps = MOST_PATTERNS if patterns is self.first else _LAST_STEPS
             precision = share * self.operators.settings.tolerance
             return least_ratio(
-                point, start, 0.5, precision, patterns.steepest_of_all, MOST_PATTERNS, curvature
+                point, start, 0.5, precision, patterns.steepest_of_all, steps, curvature
             )
 
         guess = guess or 1 / self.operators.domain.river_distance.max()
