@@ -51,7 +51,7 @@ OF_TOLERANCE = 0.05
 #: The whole reach replaces a patch if it beats it by this share of the allowed error. So much may
 #: be lost at a patch's walls.
 _OF_WALLS = 0.1
-#: One round aims to divide an estimate by at least this, so that the change checks it.
+#: The first two rounds aim to divide an estimate by at least this, so that the change checks it.
 _LEAST_CHECK = 1.6
 #: On a first mesh with fewer nodes than this, the best mode is always checked on finer cells.
 _CHEAP_NODES = 1500
@@ -86,21 +86,22 @@ class Search:
         self.operators, self.quantity, self._allowed, self._hint = first, quantity, allowed, hint
         self.candidates: list[Candidate] = []
         self.is_below_resolution, self.screened, self._name = False, np.nan, name
+        self._failure = f"fem2d's solver found no mode for {name}. Please report the case."
         self._patterns: list[Patterns] = []
         self._precision = OF_TOLERANCE * first.settings.tolerance
         self._flies = bool(first.placement.staying.min() < 1)
         self._typical = Dispersion.typical(first).least_r().place
         #: Where the last search over the steepness ended.
         self._lowest = Minimum(hint.steepness if hint and hint.is_whole else self._typical, 0, 0)
-        #: At each node, the value of any hidden refuge that could beat the best.
-        self._hidden = np.full(1, -np.inf)
+        #: At each node, the value of any hidden refuge that could beat the best; and 1 where that
+        #: is by enough to refine for.
+        self._hidden: FloatArray = np.full(1, -np.inf)
+        self._suspects: FloatArray = np.zeros(1)
 
     @property
     def best(self) -> Candidate:
         if not self.candidates:
-            raise SolveError(
-                f"fem2d's solver found no mode for {self._name}. Please report the case."
-            )
+            raise SolveError(self._failure)
         return self.candidates[0]
 
     @property
@@ -110,13 +111,7 @@ class Search:
     @property
     def error(self) -> float:
         """The best candidate's own error, or the lead that another refuge could still have."""
-        highest = max(
-            [
-                self._hidden.max(),
-                *(k.highest for k in self._leaders()[1:]),
-                *(k.highest for k in self._rivals()),
-            ]
-        )
+        highest = max([self._hidden.max(), *(k.highest for k in self._rivals())])
         return float(max(self.best.error, highest - self.best.value))
 
     def __call__(self, domain: Domain, finer: csr_array | None) -> Demand:
@@ -361,6 +356,9 @@ class Search:
             # The monotone scheme prefers a refuge that SUPG does not. Try again without it.
             barren = patterns.generation.barren_at(self._cores([whole]))
             patterns = replace(patterns, generation=barren)
+        if not solved and (earlier or self._flies):
+            # The modes of its parts may be far lower, and must not be taken for it.
+            raise SolveError(self._failure)
         for whole in solved:
             if kin := [k for k in self.candidates if whole.share_in(k) > 0.5]:
                 whole.succeed(max(kin, key=lambda k: (k.domain.elements.node_count, k.value)))
@@ -399,7 +397,8 @@ class Search:
             operators, self.quantity, min(best.value + best.error, bar), best.unit
         )
         # While the best is still rising, it may yet outdo them.
-        self._suspects = 1.0 * (self._hidden > bar + (best.error > allowed) * best.estimate)
+        is_suspect = self._hidden > bar + (best.error > allowed) * best.estimate
+        self._suspects = is_suspect.astype(np.float64)
         halvings = self._suspects[elements.corners].max(axis=0)
         self.is_below_resolution = bool(halvings.any() and not (halvings * is_coarse).any())
         if operators.domain.unrefined is None and elements.node_count < _CHEAP_NODES:
@@ -407,17 +406,16 @@ class Search:
         for candidate in (k for k in self._leaders() if not k.is_stale):
             error, room = candidate.highest - candidate.value, bar - candidate.value
             if candidate is best:
-                error, room = (
-                    best.mesh_error,
-                    max(allowed - best.error + best.mesh_error, allowed / 2),
-                )
+                error = best.mesh_error
+                room = max(allowed - best.error + error, allowed / 2)
             errors = candidate.errors * is_coarse[candidate.cells]
             if error <= room:
                 continue
             if errors.sum() < candidate.estimate / 2:
                 self.is_below_resolution = True
                 continue
-            excess = max(error / room * candidate.history.likely_share, _LEAST_CHECK)
+            excess = error / room * candidate.history.likely_share
+            excess = max(excess, _LEAST_CHECK if len(candidate.history.ratios) < 2 else 1.0)
             halvings[candidate.cells] = np.maximum(halvings[candidate.cells], mark(errors, excess))
             candidate.is_refined = True
         return np.asarray(halvings * is_coarse)

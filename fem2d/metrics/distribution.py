@@ -7,6 +7,7 @@ A mode is sound where it matters to R0. On the rest, it is carried on by solving
 in which F holds only the births that are earned on the rest and stay there.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from fem2d.operators.nodewise import plus_diagonal
 from fem2d.operators.resolvent import Resolvent
 from fem2d.spectrum.local import LocalRiver
 from fem2d.transport.limiter import limited, negative
+from hydraulics.errors import SolveError
 from hydraulics.types import BoolArray, FloatArray
 
 #: Below this share of its peak, a vector is set by the mesh and not by the river.
@@ -46,10 +48,8 @@ class Distribution:
         corners = len(elements.corners)
         rises = (elements.mean(exponents) - exponents[elements.corners]) * corners / (corners + 1)
         parts = np.exp(rises.clip(max=_MOST_RISE)) * elements.cell_areas / corners
-        density = (
-            density * np.bincount(elements.corners.ravel(), parts.ravel()) / elements.node_areas
-        )
-        return np.asarray(density / (operators.areas @ density))
+        means = np.bincount(elements.corners.ravel(), parts.ravel()) / elements.node_areas
+        return np.asarray(density * means / (operators.areas @ (density * means)))
 
 
 def stable_distribution(whole: Generation, mode: Candidate) -> Distribution:
@@ -65,24 +65,29 @@ def stable_distribution(whole: Generation, mode: Candidate) -> Distribution:
     flown = (whole.placement.place(births) - whole.placement.staying * births) / mode.value
     load = np.zeros((whole.life.size, whole.size))
     load[life.entry] = np.where(is_known, newborn * factors, flown)
-    if not (is_known.all() or (life.output == 0).all()):
-        staying = whole.placement.staying * life.output * ~is_known / mode.value
-        levels = ~is_known / mode.value
-        unresolved = LocalRiver.of(whole, "r0").unresolved_losses(levels, whole.drift.flushing_rate)
-        losses, retreats = plus_diagonal(life.losses, unresolved), list(_RETREATS)
+    if not is_known.all():
+        load[life.entry] += _born_beyond(whole, load, ~is_known / mode.value)
+    return Distribution(load[life.entry] / whole.areas, exponents)
 
-        def attempt(nodes: BoolArray) -> tuple[FloatArray, BoolArray]:
-            schemes = whole.limited_at(nodes).schemes
-            while True:
-                matrix = (
-                    losses - np.eye(len(losses))[life.entry, :, None, None] * retreats[0] * staying
-                )
-                solver = Resolvent(list(schemes.values()), np.array(list(schemes)), matrix)
+
+def _born_beyond(whole: Generation, load: FloatArray, levels: FloatArray) -> FloatArray:
+    """The newborn that descend from a `load`, where births are multiplied by these `levels`."""
+    life, retreats = whole.life.memoryless, list(_RETREATS)
+    staying = whole.placement.staying * life.output * levels
+    births = np.eye(len(staying))[life.entry, :, None, None] * staying
+    unresolved = LocalRiver.of(whole, "r0").unresolved_losses(levels, whole.drift.flushing_rate)
+    losses = plus_diagonal(life.losses, unresolved)
+
+    def attempt(nodes: BoolArray) -> tuple[FloatArray, BoolArray]:
+        rows, schemes = zip(*whole.limited_at(nodes).schemes.items(), strict=True)
+        while retreats:
+            solver = Resolvent(schemes, np.array(rows), losses - retreats[0] * births)
+            with suppress(SolveError):
                 born = (staying * solver.solve_numbers(load)).sum(axis=0)
                 # Where the rest grows by itself, the solution changes sign.
-                if born.sum() >= np.abs(born).sum() / 2 or len(retreats) == 1:
+                if born.sum() >= np.abs(born).sum() / 2:
                     return born, negative((load[life.entry] + born) / whole.areas, _RESOLVED)
-                retreats.pop(0)
+            retreats.pop(0)
+        return np.zeros(whole.size), np.zeros_like(nodes)
 
-        load[life.entry] += limited(attempt, whole.drift.graph).clip(0)
-    return Distribution(load[life.entry] / whole.areas, exponents)
+    return limited(attempt, whole.drift.graph).clip(0)

@@ -1,5 +1,7 @@
 """The R0 of a population that is shut in an isolated pool."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from fem2d.eigen.blocks import Blocks
@@ -12,10 +14,11 @@ from fem2d.operators.reach import Reach, WetReach
 from fem2d.operators.settings import PRECISION
 from fem2d.spectrum.principal import principal_modes
 from fem2d.transport.drift import drift
+from hydraulics.errors import SolveError
 
 
 def pools(reach: Reach, species: Model) -> tuple[Pool, ...]:
-    """The isolated pools, the largest first, each with its own R0."""
+    """The isolated pools, the largest first, each with its own R0; NaN if the solver fails."""
     if not isinstance(reach, WetReach) or not (places := reach.water.pool_geometries()):
         return ()
     domain, pool_of = reach.water.still_water()
@@ -30,6 +33,9 @@ def pools(reach: Reach, species: Model) -> tuple[Pool, ...]:
     values = regions.max(staying * life.r0() + 0 * areas)
     if (staying * life.r0()).size > 1:
         still = Generation(life, movements, AtParent(staying), domain, np.arange(areas.size), areas)
-        modes = principal_modes(still, regions, "r0", 1 / values.clip(1e-6, 1e6), PRECISION)
-        values = values if modes is None else modes.values
+        guesses, values = 1 / values.clip(1e-6, 1e6), np.full(regions.count, np.nan)
+        # The river's own result does not hang on this one.
+        with suppress(SolveError):
+            modes = principal_modes(still, regions, "r0", guesses, PRECISION)
+            values = np.zeros(regions.count) if modes is None else modes.values
     return tuple(Pool(k.x, k.y, k.area, float(r0)) for k, r0 in zip(places, values, strict=True))

@@ -1,6 +1,7 @@
 """The places that control R0, and how much they hang on where the water's edge is drawn."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from fem2d.metrics.next_generation import NextGenerationMatrix
 from fem2d.metrics.result import Refuge
 from fem2d.operators.assembly import Operators
 from fem2d.operators.life_cycle import LifeCycle
+from hydraulics.errors import SolveError
 from hydraulics.types import FloatArray, Progress
 
 #: A place controls R0 if half of the elasticity to birth lies in under this share of the water.
@@ -64,7 +66,8 @@ def other_edges(first: Operators, search: Search, progress: Progress) -> dict[fl
                 progress(f"Trying the water's edge at {reach.min_depth:g} m")
                 settings = replace(first.settings, repeat=False)
                 redrawn = search.like(Operators.of(reach, reach.domain(), first.species, settings))
-                values[reach.min_depth] = best.value * redrawn.screen() / search.screened
+                with suppress(SolveError):
+                    values[reach.min_depth] = best.value * redrawn.screen() / search.screened
     return values
 
 

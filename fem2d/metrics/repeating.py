@@ -43,14 +43,11 @@ def as_endless(
     growth_river, upstream, downstream = _invasion(
         _Curve.of(first, result.operators, growth), result, doubts, progress
     )
-    r, in_place, shift = (
-        _Curve.of(first, result.operators, r0),
-        Estimate(result.r0, result.r0_error),
-        _UNKNOWN,
-    )
+    r, shift = _Curve.of(first, result.operators, r0), _UNKNOWN
     if result.r0 < 1 and upstream.value < 0:
         progress("Solving for the movement that would hold it")
         shift = side_result("The shift that would hold it", doubts, r.shift)
+    in_place = Estimate(result.r0, result.r0_error)
     r0_river = side_result("The whole river's R0", doubts, lambda: r.level(in_place, doubts))
     if result.r0 + result.r0_error < 1 and abs(r0_river.value - 1) < r0_river.error:
         doubts.append(
