@@ -40,21 +40,16 @@ def solve_persistence(flow: Flow | Channel, first: Operators, progress: Progress
     growth_rate = side_result(
         "The growth rate", doubts, lambda: _growth_rate(growth, search, progress)
     )
-    progress("Solving for the washout rate")
-    washout = side_result(
-        "The washout rate", doubts, lambda: rough_washout(first, operators.domain)
-    )
-    totals, shares = elasticities(operators, best)
     result = Persistence(
         operators=operators,
         r0=0.0 if operators.is_barren else best.value,
         r0_error=search.error,
         growth_rate=growth_rate,
-        washout_rate=washout,
+        washout_rate=Estimate(np.nan, np.nan),
         distribution=lambda: stable_distribution(operators.generation, best),
         birth_shares=birth_shares(best),
-        elasticity_shares=shares,
-        elasticities=totals,
+        elasticity_shares={},
+        elasticities={},
         refuges=refuges(search),
         limit=limit,
         other_edges=other_edges(first, search, progress),
@@ -62,7 +57,22 @@ def solve_persistence(flow: Flow | Channel, first: Operators, progress: Progress
         warnings=tuple(doubts),
     )
     result = _reconciled(result)
-    return as_endless(result, first, search, growth, progress) if first.settings.repeat else result
+    if first.settings.repeat:
+        result = as_endless(result, first, search, growth, progress)
+    # These come last, since the speeds need the most memory.
+    progress("Solving for the washout rate")
+    doubts = list(result.warnings)
+    washout = side_result(
+        "The washout rate", doubts, lambda: rough_washout(first, operators.domain)
+    )
+    totals, shares = elasticities(operators, best)
+    return replace(
+        result,
+        washout_rate=washout,
+        elasticities=totals,
+        elasticity_shares=shares,
+        warnings=tuple(doubts),
+    )
 
 
 def _growth_rate(growth: Search, r0: Search, progress: Progress) -> Estimate:

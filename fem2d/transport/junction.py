@@ -81,5 +81,7 @@ class Junction:
         return Scheme(stiffness, mass, scheme.potential, scheme.fixed)
 
     def _padded(self, matrix: EdgeMatrix) -> EdgeMatrix:
-        upper, lower = np.pad([matrix.upper, matrix.lower], [(0, 0), (0, self.gap.size)])
+        upper = np.pad(matrix.upper, (0, self.gap.size))
+        # A lumped mass has one array of zeros for both.
+        lower = upper if matrix.lower is matrix.upper else np.pad(matrix.lower, (0, self.gap.size))
         return EdgeMatrix(self.graph, matrix.diagonal, upper, lower)

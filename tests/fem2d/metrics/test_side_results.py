@@ -16,6 +16,7 @@ from fem2d.metrics import compute, repeating, solve
 from fem2d.metrics.persistence import Estimate
 from fem2d.output.summary import numbers
 from fem2d.output.words import describe
+from fem2d.spectrum.steepness import Patterns
 from hydraulics.errors import SolveError
 
 REPEAT = Settings(repeat=True)
@@ -67,6 +68,13 @@ def test_r0_and_the_map_outlast_a_side_result_that_fails(monkeypatch, owner, met
     assert "is not given" in " ".join(result.warnings)
     assert "nan" not in describe(result).split()
     assert numbers(result)[lost] is None
+
+
+def test_where_r0_itself_is_lost_the_solver_says_so_and_blames_nobody_else(monkeypatch):
+    monkeypatch.setattr(Patterns, "at", fail)
+    with pytest.raises(SolveError, match="fem2d's solver found no mode for R0") as failure:
+        compute_metrics(riffles(spacing=4), nymph(**BOTH), REPEAT)
+    assert "unit" not in str(failure.value)
 
 
 def test_a_growth_rate_of_the_wrong_sign_leaves_the_verdict_open(monkeypatch):
