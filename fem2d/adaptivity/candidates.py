@@ -193,10 +193,12 @@ def candidates(modes: Modes, cells: IntArray | None = None) -> list[Candidate]:
     generation, regions = monotone.generation, monotone.regions
     of_cells = Blocks(regions.labels[generation.elements.corners].max(axis=0), regions.count)
     cells = np.arange(of_cells.labels.size) if cells is None else cells
-    is_finite = np.isfinite(modes.values)
+    is_finite = np.isfinite(modes.values) & (modes.units > 0)
     # A level is 1 / R, or minus the growth rate.
     scales = (
-        np.where(is_finite, modes.values, 0) ** 2 if modes.quantity == "r0" else 1.0 * is_finite
+        np.where(is_finite, modes.values, 0) ** 2
+        if modes.quantity == "r0"
+        else np.where(is_finite, 1.0, 0.0)
     )
     # The monotone vectors are rough on skewed cells, and SUPG's wiggle on long ones.
     rough, fine = (np.array(level_errors(k)) for k in (monotone, modes.by_supg))

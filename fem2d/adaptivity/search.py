@@ -42,6 +42,8 @@ from hydraulics.wet.domain import Domain
 _log = logging.getLogger(__name__)
 #: Refuges within this share of the best one's value are searched for and listed beside it.
 NEAR_BEST = 0.03
+#: A region whose R is so many times lower than the best is not solved to the end.
+_OUTCLASSED = 20.0
 #: On one mesh, each kind of search is repeated so many times at most.
 _PASSES = 3
 #: For a refuge smaller than a hydraulic cell, cells are split no finer than this share of its area.
@@ -276,9 +278,10 @@ class Search:
         generation, regions = self.operators.generation, Blocks(labels)
         unflown = replace(generation, placement=AtParent(generation.placement.staying))
         ceilings = regions.max(gate.ceilings(unflown, self.quantity))
-        least = 0.0 if self.quantity == "r0" else -np.inf
+        least, to_beat = 0.0 if self.quantity == "r0" else -np.inf, np.inf
         if self.candidates and not earlier:
             least = self.best.value - NEAR_BEST * self.best.unit
+            to_beat = _OUTCLASSED / least if self.quantity == "r0" else np.inf
         labels = renumbered(np.where(regions.spread(ceilings > least) > 0, labels, -1))
         if labels.max() < 0:
             return self._replace(earlier, [])
@@ -298,7 +301,9 @@ class Search:
         cells = np.flatnonzero((labels >= 0)[generation.elements.corners].any(axis=0))
         for tilts in (balanced, safe):
             tilted = part.tilted(regions.spread(tilts))
-            modes = principal_modes(tilted, regions, self.quantity, guesses, self._precision)
+            modes = principal_modes(
+                tilted, regions, self.quantity, guesses, self._precision, to_beat
+            )
             if modes is None or np.isfinite(modes.values[tilts > safe]).all():
                 break
         solved = [k for k in candidates(modes, cells) if k.importance.any()] if modes else []
@@ -382,7 +387,9 @@ class Search:
                     break
         if not (np.isfinite(value) and (modes := patterns.at(steepness))):
             return None
-        (whole,) = candidates(modes)
+        if not (solved := candidates(modes)):
+            return None
+        (whole,) = solved
         whole.is_whole = self._flies or not fits_a_patch(generation, whole.core)
         whole.shortfall = shortfall
         return whole

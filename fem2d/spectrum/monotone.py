@@ -103,7 +103,7 @@ def monotone_modes(
         base, gain, labels, lambda t: by_unknown(unresolved(*t)), scale * (quantity == "growth")
     )
     perron = perron_roots(pencil, guesses, precision, to_beat)
-    if (perron.below >= to_beat).all():
+    if ((perron.below >= to_beat) | (perron.roots > to_beat)).all():
         return None
     blocks, levels = Blocks(labels, regions.count), np.nan_to_num(perron.roots, posinf=0, neginf=0)
     left = perron.left * blocks.spread(reciprocal(blocks.sum(perron.left * (gain @ perron.right))))

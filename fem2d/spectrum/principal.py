@@ -133,8 +133,9 @@ def principal_modes(
             is_accepted, ritz.changes / ritz.values, abs(ritz.quotients / expected - 1)
         )
         errors += is_accepted * (quantity == "growth") * (ritz.values - 1) ** 2
-    turnover = regions.sum(start[0] * start[1]) if quantity == "growth" else rough
-    units = np.where(is_accepted, units, turnover)
+        turnover = regions.sum(start[0] * start[1]) if quantity == "growth" else rough
+        units = np.where(is_accepted, units, turnover)
+        errors = np.nan_to_num(units * errors)
     if not is_accepted[best]:
         vectors = Eigenvectors.of(replace(discounted, is_monotone=True), *start)
     _log.debug(
@@ -142,9 +143,7 @@ def principal_modes(
         *(quantity, rough[best], values[best], ritz.steps),
         "accepts" if is_accepted[best] else "refuses",
     )
-    return Modes(
-        quantity, values, units, np.nan_to_num(units * errors), is_accepted, monotone, vectors
-    )
+    return Modes(quantity, values, units, errors, is_accepted, monotone, vectors)
 
 
 def _prepared(
