@@ -1,12 +1,13 @@
 """A mode that might be the principal one, with its value and how surely that is known."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from fem2d.adaptivity.effectivity import SAFETY, History
-from fem2d.adaptivity.estimate import level_errors
+from fem2d.adaptivity.estimate import balancing_errors, flux_effects, level_errors, unevenness
 from fem2d.adaptivity.loop import dorfler, smoothed
 from fem2d.eigen.blocks import Blocks, reciprocal
 from fem2d.operators.placement import AtParent
@@ -26,6 +27,8 @@ _MOST_FACTOR = 5.0
 _FEW_NODES = 7
 #: A rival is dropped for good, so after one refinement its effectivity is at least this.
 _OF_RIVALS = 3.0
+#: A mode is wide if its core covers this share of the river.
+_WIDE = 0.1
 #: A mode has been refined if its core holds so many times the nodes that it did.
 _GROWN = 1.2
 #: A tilt is worth changing if this share of a unit hangs on it.
@@ -41,14 +44,18 @@ class Candidate:
         nodes, importance: where it was sought, in the mesh that it was solved on, and each node's
             share in it.
         cells, errors: each cell's part in the estimated error of its value.
+        flux_effects: on those cells, how the drifters' flux changes its value.
         of_births: the part of that estimate which the birth rate accounts for.
         unborn: the share by which its births would rise at the best birth rate of its region.
-        carried: by how much its value would rise if movement took none away, to first order.
+        carried: by how much its value would rise if movement took none away, to first order. What
+            an even current is sure to take is left out.
         ceiling: the most that any mode of its region can give.
         core, region: the nodes that hold nearly all of its importance, and all those where it has
             been sought, on the newest mesh.
         is_whole: whether it is the whole reach's, with any flight and any way round the seam.
         shortfall: what its patch's walls, or a search over the steepness, may have left to gain.
+        from_afar: the error that cells beyond its core cause through the flux; None until that has
+            been weighed.
         is_deflated: whether the rest of its region has been searched for further modes.
         is_stale: whether it was solved on an earlier mesh.
         is_refined: whether the mesh has been refined for it since.
@@ -60,12 +67,14 @@ class Candidate:
     importance: FloatArray
     cells: IntArray
     errors: FloatArray
+    flux_effects: FloatArray
     of_births: float
     unborn: float
     carried: float
     ceiling: float
     is_whole: bool = False
     shortfall: float = 0.0
+    from_afar: float | None = None
     is_deflated: bool = False
     is_stale: bool = False
     is_refined: bool = False
@@ -74,9 +83,18 @@ class Candidate:
     def __post_init__(self) -> None:
         areas = self.domain.elements.node_areas[self.nodes]
         self.core, self.region = self.nodes[dorfler(self.importance, _CORE, areas)], self.nodes
+        self.is_wide = bool(
+            self.domain.elements.node_areas[self.core].sum() > _WIDE * self.domain.area
+        )
         self.value = float(self.modes.values[self.label])
         self.unit = float(self.modes.units[self.label])
         self.estimate = float(self.errors.sum())
+
+    @property
+    def is_unweighed(self) -> bool:
+        """Whether refinement has narrowed its error so far that the part `from_afar` could tell."""
+        is_narrowed = bool(self.history.ratios) and not (self.is_stale or self.is_wide)
+        return is_narrowed and self.from_afar is None and self.domain.elements.dimension > 1
 
     def carry(self, finer: csr_array) -> None:
         """On to the next mesh, given the interpolation to it."""
@@ -92,7 +110,7 @@ class Candidate:
         self.region = np.union1d(self.region, earlier.region)
         if earlier.is_stale and earlier.is_refined:
             change = self.value - earlier.value
-            self.history = self.history.after(change, earlier.estimate, self.estimate)
+            self.history = self.history.after(change, earlier.estimate, self.estimate, self.is_wide)
 
     def share_in(self, other: "Candidate") -> float:
         """That of its importance which lies in the core of an `other`. It must not be stale."""
@@ -121,9 +139,8 @@ class Candidate:
     def mesh_error(self) -> float:
         """The part of its error that refinement lessens."""
         is_unverified = not (self.modes.is_accepted[self.label] or self.history.ratios)
-        return max(
-            self._rise(self.history.effectivity), _MOST_FACTOR * self.carried * is_unverified
-        )
+        rise = self._rise(self.history.effectivity)
+        return max(rise, self.carried * is_unverified)
 
     @property
     def error(self) -> float:
@@ -141,6 +158,7 @@ class Candidate:
     def _rise(self, effectivity: float) -> float:
         """By how much its value may be too low, if the true error is so many times the estimate."""
         error = effectivity * self.estimate + float(self.modes.solver_errors[self.label])
+        error += self.from_afar or 0.0
         if not self.history.ratios:
             # Until refinement has checked the estimate, the two schemes check each other.
             error = max(error, SAFETY * abs(self.value - self._monotone_value))
@@ -201,12 +219,17 @@ def candidates(modes: Modes, cells: IntArray | None = None) -> list[Candidate]:
         else np.where(is_finite, 1.0, 0.0)
     )
     # The monotone vectors are rough on skewed cells, and SUPG's wiggle on long ones.
-    rough, fine = (np.array(level_errors(k)) for k in (monotone, modes.by_supg))
+    by_supg = modes.by_supg
+    rough, fine = (np.array(level_errors(k)) for k in (monotone, by_supg))
+    effects = flux_effects(by_supg) * of_cells.spread(scales)
     is_finer = of_cells.spread(of_cells.sum(fine.sum(axis=0)) < of_cells.sum(rough.sum(axis=0)))
     of_movement, of_births = np.where(is_finer, fine, rough) * of_cells.spread(scales)
     errors = smoothed(generation.elements, of_movement + of_births)
-    moving = list(generation.movements)
-    carried = regions.sum((monotone.rewards * monotone.numbers)[moving].sum(axis=0))
+    drifting, *_ = moving = list(generation.movements)
+    sure = monotone.unresolved[drifting] + generation.drift.potential.clip(0)
+    sure *= 1 - generation.elements.recover(unevenness(generation.drift)[None])[0]
+    lost = (monotone.rewards * monotone.numbers)[moving].sum(axis=0)
+    carried = regions.sum(lost - sure * monotone.numbers[drifting] * monotone.values[drifting])
     # Where only drifters move, what a tilt takes from them is a bound on their loss.
     is_bound = len(moving) == 1 and isinstance(generation.placement, AtParent)
     least = regions.spread(-regions.max(-generation.drift.potential + 0 * generation.areas)).clip(0)
@@ -227,8 +250,29 @@ def candidates(modes: Modes, cells: IntArray | None = None) -> list[Candidate]:
             monotone.importance[nodes],
             cells[inside],
             errors[inside],
+            effects[:, inside],
             *figures[k],
         )
         for k, (nodes, inside) in enumerate(zip(regions.members(), of_cells.members(), strict=True))
         if is_finite[k]
     ]
+
+
+def weigh_balancing(solved: Sequence[Candidate]) -> None:
+    """Give each of these candidates of one mesh the `balancing_errors` of the cells nearest to it.
+
+    Those within its core are left out, since refinement shows them in its effectivity.
+    """
+    if not solved:
+        return
+    domain, elements = solved[0].domain, solved[0].domain.elements
+    owners, effects = np.full(elements.node_count, -1), np.zeros((2, len(elements.cells)))
+    for number, candidate in reversed(list(enumerate(solved))):
+        owners[candidate.core], effects[:, candidate.cells] = number, candidate.flux_effects
+    errors = balancing_errors(domain, effects) * (owners[elements.corners].max(axis=0) < 0)
+    nearest = owners[elements.graph.nearest(owners >= 0)[1].clip(0)][elements.corners[0]]
+    for number, candidate in enumerate(solved):
+        candidate.from_afar = float(errors @ (nearest == number))
+        of_cells = errors * (nearest == number) / candidate.history.effectivity
+        of_cells[candidate.cells] += candidate.errors
+        candidate.cells, candidate.errors = np.flatnonzero(of_cells), of_cells[of_cells > 0]

@@ -7,8 +7,8 @@ by the change in the answer from one mesh to the next, over the change in the es
 from dataclasses import dataclass
 
 #: After no, one and two refinements, the effectivity is taken to be at least this. A change can be
-#: small by chance.
-_LEAST = (5.0, 2.0, 0.8)
+#: small by chance, above all in a refuge, whose error hangs on a few cells.
+_LEAST, _LEAST_IF_WIDE = (5.0, 2.0, 1.2), (5.0, 0.8, 0.8)
 #: A refinement checks an estimate if it brings it below this share of what it was.
 _FALL = 0.9
 #: A margin on what refinement has shown.
@@ -17,17 +17,18 @@ SAFETY = 2.0
 
 @dataclass(frozen=True)
 class History:
-    """The effectivity that each refinement so far has shown."""
+    """The effectivity that each refinement so far has shown, and whether the mode is wide."""
 
     ratios: tuple[float, ...] = ()
+    is_wide: bool = False
 
-    def after(self, change: float, before: float, now: float) -> "History":
+    def after(self, change: float, before: float, now: float, is_wide: bool) -> "History":
         """With one more refinement, which took the estimate from `before` to `now`."""
         # The estimate hardly falls if the mode has moved, or if little was refined. Then a large
         # change still tells, but a small one does not.
         ratio = abs(change) / max(before - now, before / 3, 1e-300)
         tells = now < _FALL * before or SAFETY * ratio > self.effectivity
-        return History((*self.ratios, ratio)) if tells else self
+        return History((*self.ratios, ratio), is_wide) if tells else self
 
     @property
     def effectivity(self) -> float:
@@ -38,7 +39,8 @@ class History:
         ]
         # One great change is a mode that has jumped. It takes two to show a poor estimate.
         most = max(_LEAST[0], SAFETY * min(self.ratios[-2:]) if len(shown) > 1 else 0.0)
-        return max(min(max(shown, default=0.0), most, SAFETY * _LEAST[0]), _LEAST[len(shown)])
+        least = (_LEAST_IF_WIDE if self.is_wide else _LEAST)[len(shown)]
+        return max(min(max(shown, default=0.0), most, SAFETY * _LEAST[0]), least)
 
     @property
     def likely_share(self) -> float:

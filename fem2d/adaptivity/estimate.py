@@ -12,13 +12,18 @@ terms in brackets have either sign, so that only a share c of them is left.
 
 import numpy as np
 
+from fem2d.eigen.blocks import reciprocal
 from fem2d.operators.generation import Generation
 from fem2d.spectrum.monotone import MonotoneModes
+from fem2d.transport.operator import Transport
 from hydraulics.fem.elements import Elements
 from hydraulics.types import FloatArray
+from hydraulics.wet.domain import Domain
 
 #: The share c, which is typical of field-scale species on real rivers.
 _UNCANCELLED = 0.1
+#: The same for the balancing, with a margin, since no refinement of a mode's core checks it.
+_OF_BALANCING = 0.4
 
 
 def level_errors(modes: MonotoneModes) -> tuple[FloatArray, FloatArray]:
@@ -36,6 +41,7 @@ def level_errors(modes: MonotoneModes) -> tuple[FloatArray, FloatArray]:
         most = elements.mean(leaving * densities[row] * modes.values[row])
         lumped = interpolation_error(elements, modes.rewards[row]) * elements.mean(densities[row])
         missed = elements.mean(modes.unresolved[row] * densities[row] * modes.values[row])
+        missed *= unevenness(transport)
         resolved = sizes * transport.conductance * (1 + advective) + _UNCANCELLED * lumped
         of_movement += np.minimum(resolved, np.abs(most)) + missed
     life = generation.life.memoryless
@@ -51,6 +57,35 @@ def level_errors(modes: MonotoneModes) -> tuple[FloatArray, FloatArray]:
         of_births += landed_error * elements.mean(modes.values[life.entry])
     areas = elements.cell_areas
     return np.abs(of_movement) * areas, _UNCANCELLED * np.abs(of_births) * areas
+
+
+def unevenness(transport: Transport) -> FloatArray:
+    """On each cell, the share by which v^2 / 4D varies, and by which that loss is in doubt."""
+    losses = ((transport.velocity**2).sum(axis=0) / transport.diffusion)[transport.elements.corners]
+    return np.asarray(1 - losses.min(axis=0) * reciprocal(losses.max(axis=0)))
+
+
+def flux_effects(modes: MonotoneModes) -> FloatArray:
+    """(dimension, cells): x grad y, by which each unit of flux and of area lowers the level."""
+    generation, elements = modes.generation, modes.generation.elements
+    row, drift = next(iter(generation.movements.items()))
+    values = modes.values[row]
+    pattern = elements.mean(generation.steepness * values) * elements.gradient(generation.distance)
+    return elements.mean(modes.numbers[row] / drift.volumes) * (elements.gradient(values) - pattern)
+
+
+def balancing_errors(domain: Domain, effects: FloatArray) -> FloatArray:
+    """Each cell's part in the error of a value with these `flux_effects`, from the balancing.
+
+    The flux is the imported one less h grad phi, and phi is solved for on the same mesh. Its error
+    reaches into slack water from coarse cells far beyond, and can make or unmake an eddy. The dual
+    weight psi is the potential that would balance h times the `effects`.
+    """
+    elements, depth = domain.elements, domain.cell_depth
+    phi = domain.balancing_velocity
+    psi = domain.potential_gradient(elements.weak_inflow(depth * effects))
+    sizes = _size(_recovery_error(elements, phi)) * _size(_recovery_error(elements, psi))
+    return np.asarray(_OF_BALANCING * sizes * depth * elements.cell_areas)
 
 
 def interpolation_error(elements: Elements, nodal: FloatArray) -> FloatArray:

@@ -5,6 +5,9 @@ loses drifters at no less than v^2 / 4D + 0.396 s, which follows from Airy's equ
 beside a bank can be the best refuge. Whatever hides in a cell of width w also loses about D / w^2
 to diffusion, so that the suspicion fades as the cell is refined. A peak of the rates that is
 narrower than a cell can hide a refuge too, since the schemes spread it over that cell.
+
+Where the balancing of the discharge is as strong as the current, as in a shallow margin, it can
+make an eddy within one hydraulic cell. There the current is not counted on to remove anything.
 """
 
 from dataclasses import replace
@@ -19,6 +22,9 @@ from hydraulics.types import BoolArray, FloatArray
 
 #: Half of 0.396, since a node knows the shear beside a curved or shelving bank only roughly.
 _LOSS_PER_SHEAR = 0.2
+#: Water may be turned round if balancing changes its speed by this share. The mesh shows whether it
+#: is once the cells' squared widths are below this share of a hydraulic cell's area.
+_MAY_TURN, _SHOWS_EDDIES = 0.5, 0.25
 
 
 def hidden_values(operators: Operators, quantity: Quantity, bar: float, unit: float) -> FloatArray:
@@ -36,6 +42,11 @@ def hidden_values(operators: Operators, quantity: Quantity, bar: float, unit: fl
     shear = np.linalg.norm(elements.gradient(speed), axis=0) * (elements.dimension - 1)
     shear = elements.recover(shear[None])[0]
     widths = elements.recover(elements.cell_areas[None])[0] * elements.dimension
+    domain = operators.domain
+    shift = elements.recover(np.linalg.norm(domain.balancing_velocity, axis=0)[None])[0]
+    hydraulic = operators.reach.hydraulic_cell_areas(domain)
+    may_turn = (shift > _MAY_TURN * speed) & (widths > _SHOWS_EDDIES * hydraulic) & (hydraulic > 0)
+    speed, shear = speed * ~may_turn, shear * ~may_turn
     for row, diffusion in river.diffusions.items():
         river.base[row, row] += diffusion / widths ** (2 / elements.dimension)
         river.base[row, row] += _LOSS_PER_SHEAR * shear * (row in river.drifting)

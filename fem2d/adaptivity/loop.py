@@ -14,7 +14,7 @@ from hydraulics.fem import work
 from hydraulics.fem.elements import Elements
 from hydraulics.types import BoolArray, FloatArray, Progress
 from hydraulics.wet.domain import Domain
-from hydraulics.wet.refinement import refine
+from hydraulics.wet.refinement import refine, with_better_angles
 
 Limit = Literal["nodes", "work", "rounds", "hydraulic mesh"]
 MAX_ROUNDS = 20
@@ -118,5 +118,5 @@ def _refined(domain: Domain, halvings: FloatArray, room: float) -> tuple[Domain,
             mesh, step, parents = refine(mesh, left > 0)
             finer, left = step @ finer, (left[parents] - 1).clip(0)
         if mesh.elements.node_count <= room:
-            return mesh, finer
+            return with_better_angles(mesh), finer
     return None

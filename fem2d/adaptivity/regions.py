@@ -115,4 +115,5 @@ def is_cramped(generation: Generation, core: IntArray, region: IntArray) -> bool
 
 def renumbered(labels: IntArray) -> IntArray:
     """With no number left out."""
-    return np.asarray(np.unique(np.append(-1, labels), return_inverse=True)[1][1:] - 1)
+    is_used = np.bincount(np.append(0, labels + 1)) > 0
+    return np.asarray(np.cumsum(is_used)[labels + 1] - 2)

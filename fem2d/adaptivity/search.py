@@ -8,13 +8,14 @@ again. The whole reach is one more candidate, which shows any mode that is too l
 
 import itertools
 import logging
+from collections import ChainMap
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from fem2d.adaptivity.candidates import Candidate, candidates
+from fem2d.adaptivity.candidates import Candidate, candidates, weigh_balancing
 from fem2d.adaptivity.layers import hidden_values
 from fem2d.adaptivity.loop import Demand, mark
 from fem2d.adaptivity.regions import (
@@ -43,13 +44,17 @@ _log = logging.getLogger(__name__)
 #: Refuges within this share of the best one's value are searched for and listed beside it.
 NEAR_BEST = 0.03
 #: A region whose R is so many times lower than the best is not solved to the end.
-_OUTCLASSED = 20.0
+_OUTCLASSED = 5.0
 #: On one mesh, each kind of search is repeated so many times at most.
 _PASSES = 3
 #: For a refuge smaller than a hydraulic cell, cells are split no finer than this share of its area.
-_FINEST = 4.0**-6
+_FINEST = 4.0**-8
+#: Hidden refuges are few if they are suspected at less than this share of the nodes.
+_FEW = 0.005
 #: The solvers may use this share of the tolerance.
-OF_TOLERANCE = 0.05
+_OF_TOLERANCE = 0.05
+#: A side result is solved to this many times the tolerance, with this many times less work.
+OF_SIDE_RESULTS = 3.0
 #: The whole reach replaces a patch if it beats it by this share of the allowed error. So much may
 #: be lost at a patch's walls.
 _OF_WALLS = 0.1
@@ -67,7 +72,7 @@ class Search:
         quantity: what to solve for.
         allowed: the absolute error that a candidate may have.
         name: what messages call the value.
-        hint: the principal mode of R0, on any of the meshes, to solve a growth rate from.
+        r0: for a growth rate, the finished search for R0, whose mesh and mode it starts from.
 
     Attributes:
         operators: those on the newest mesh.
@@ -83,14 +88,15 @@ class Search:
         quantity: Quantity,
         allowed: Callable[[Candidate], float],
         name: str,
-        hint: Candidate | None = None,
+        r0: "Search | None" = None,
     ) -> None:
+        hint, self._start = (r0.best, r0.operators) if r0 else (None, first)
         self.operators, self.quantity, self._allowed, self._hint = first, quantity, allowed, hint
         self.candidates: list[Candidate] = []
         self.is_below_resolution, self.screened, self._name = False, np.nan, name
         self._failure = f"fem2d's solver found no mode for {name}. Please report the case."
         self._patterns: list[Patterns] = []
-        self._precision = OF_TOLERANCE * first.settings.tolerance
+        self._precision = _OF_TOLERANCE * first.settings.tolerance * (OF_SIDE_RESULTS if r0 else 1)
         self._flies = bool(first.placement.staying.min() < 1)
         self._typical = Dispersion.typical(first).least_r().place
         #: Where the last search over the steepness ended.
@@ -117,7 +123,7 @@ class Search:
         return float(max(self.best.error, highest - self.best.value))
 
     def __call__(self, domain: Domain, finer: csr_array | None) -> Demand:
-        self.operators = self.operators.on(domain)
+        self.operators = self._start.on(domain)
         generation, earlier = self.operators.generation, self._leaders()
         if finer is not None:
             for candidate in self.candidates:
@@ -136,16 +142,20 @@ class Search:
             self.screen()
         else:
             self._follow([k for k in self._leaders() if k.is_stale and not k.is_whole])
-            self._explore(generation.drift.graph.grow(finer @ self._suspects > 0, 1) - 1)
+            # A core that has shrunk may have covered a second refuge.
+            doubtful = self._cores(k for k in earlier if not k.is_wide)
+            self._explore(
+                generation.drift.graph.grow(doubtful | (finer @ self._suspects > 0), 1) - 1
+            )
         if finer is None and not is_whole_first:
             self._solve_whole()
-        self._settle()
+        self._settle(1 if self._hint else _PASSES - 1)
         halvings = self._halvings()
-        if not (halvings.any() or finer is None or is_whole_first):
+        if not (halvings.any() or finer is None or is_whole_first or self._hint):
             # Before it ends: has the best wandered off a better place, or been cut short?
             self.best.is_deflated = False
             self._solve_whole()
-            self._settle()
+            self._settle(_PASSES)
             halvings = self._halvings()
         _log.info(
             "On %d nodes, the search for %s gives %.6g +/- %.2g; %d of %d modes could be the best",
@@ -187,7 +197,7 @@ class Search:
                 return patterns
         guess = self._guesses(gate.ceilings(operators.generation, self.quantity).max(keepdims=True))
         patterns = Patterns(operators.generation, self.quantity, self._precision, float(guess[0]))
-        patterns.coarse = {s: k for known in self._patterns for s, k in known.solved.items()}
+        patterns.coarse = ChainMap(*(known.solved for known in reversed(self._patterns)))
         self._patterns = [*self._patterns[:1], patterns]
         return patterns
 
@@ -221,9 +231,9 @@ class Search:
             cores[candidate.core] = True
         return cores
 
-    def _settle(self) -> None:
+    def _settle(self, passes: int) -> None:
         """Solve for each leader on this mesh and with a good tilt, and search round it."""
-        for _ in range(_PASSES):
+        for _ in range(passes):
             self._follow([k for k in self._leaders() if k.is_stale and not k.is_whole])
             least, leaders = self.best.value - NEAR_BEST * self.best.unit, self._leaders()
             rest = np.zeros(self.operators.areas.size, dtype=bool)
@@ -243,7 +253,10 @@ class Search:
                 has_room = best.is_whole or not is_cramped(generation, best.core, best.nodes)
                 if (is_tilted_well and has_room) or number >= 2 * _PASSES:
                     break
-            self._solve_whole() if best.is_whole else self._follow([best])
+            # If one stale value has fallen, the others above the fresh ones are likely to.
+            ahead = [*itertools.takewhile(lambda k: k.is_stale and not k.is_whole, self.candidates)]
+            followed = ahead if number and ahead else [best]
+            self._solve_whole() if best.is_whole else self._follow(followed)
             has_gained = self.best.value > best.value + self._precision * best.unit
             if not (has_gained or best.is_stale or best.steepness or self.best.is_stale):
                 break
@@ -279,7 +292,7 @@ class Search:
         unflown = replace(generation, placement=AtParent(generation.placement.staying))
         ceilings = regions.max(gate.ceilings(unflown, self.quantity))
         least, to_beat = 0.0 if self.quantity == "r0" else -np.inf, np.inf
-        if self.candidates and not earlier:
+        if self.candidates and self.best not in earlier:
             least = self.best.value - NEAR_BEST * self.best.unit
             to_beat = _OUTCLASSED / least if self.quantity == "r0" else np.inf
         labels = renumbered(np.where(regions.spread(ceilings > least) > 0, labels, -1))
@@ -320,7 +333,11 @@ class Search:
 
     def _guesses(self, ceilings: FloatArray) -> FloatArray:
         """For regions with these ceilings, levels that are likely to lie below theirs."""
-        life, known = self.operators.life, self.best if self.candidates else self._hint
+        life, known = self.operators.life, self._hint
+        if self.candidates and not (
+            known and self.best.is_stale and known.domain is self.operators.domain
+        ):
+            known = self.best
         usual, least = life.pace, -np.inf
         if self.quantity == "r0":
             usual, least = min(life.r0().max(), 1e6), 1e-100
@@ -340,7 +357,7 @@ class Search:
         if self.candidates:
             best = self.best
             least = best.value - best.error - NEAR_BEST * best.unit
-            self.candidates = [k for k in self.candidates if k.highest >= least]
+            self.candidates = [k for k in self.candidates if k.highest >= least or k.is_unweighed]
 
     def _solve_whole(self) -> None:
         """Add the whole reach's mode. Without flight, it must beat all those on patches."""
@@ -397,6 +414,7 @@ class Search:
     def _halvings(self) -> FloatArray:
         """How often to halve each cell."""
         operators, best, allowed = self.operators, self.best, self.allowed
+        weigh_balancing([k for k in self.candidates if k.is_unweighed])
         elements, bar = operators.domain.elements, best.value + self.allowed
         hydraulic = elements.mean(operators.reach.hydraulic_cell_areas(operators.domain))
         is_coarse = elements.cell_areas > _FINEST * 2 * hydraulic
@@ -406,17 +424,20 @@ class Search:
         # While the best is still rising, it may yet outdo them.
         is_suspect = self._hidden > bar + (best.error > allowed) * best.estimate
         self._suspects = is_suspect.astype(np.float64)
-        halvings = self._suspects[elements.corners].max(axis=0)
+        # A further round would cost more than halving a few cells twice.
+        halvings = self._suspects[elements.corners].max(axis=0) * (1 + (is_suspect.mean() < _FEW))
         self.is_below_resolution = bool(halvings.any() and not (halvings * is_coarse).any())
         if operators.domain.unrefined is None and elements.node_count < _CHEAP_NODES:
             halvings = np.maximum(halvings, self._cores([best])[elements.corners].any(axis=0))
+        doubt = self._hidden.max() - best.value if (halvings * is_coarse).any() else 0.0
         for candidate in (k for k in self._leaders() if not k.is_stale):
             error, room = candidate.highest - candidate.value, bar - candidate.value
             if candidate is best:
                 error = best.mesh_error
                 room = max(allowed - best.error + error, allowed / 2)
             errors = candidate.errors * is_coarse[candidate.cells]
-            if error <= room:
+            # Refining a wide mode is dear, and is in vain if a small refuge turns out to beat it.
+            if error <= room or (candidate.is_wide and 3 * error < doubt):
                 continue
             if errors.sum() < candidate.estimate / 2:
                 self.is_below_resolution = True

@@ -11,8 +11,11 @@ class Blocks:
     def __init__(self, labels: IntArray, count: int | None = None) -> None:
         self.labels, self._bins = labels, labels + 1
         self.count = int(labels.max()) + 1 if count is None else count
+        self._is_single = self.count == 1 and labels.min(initial=0) == 0
 
     def sum(self, values: FloatArray | BoolArray) -> FloatArray:
+        if self._is_single:
+            return np.array([values.sum()], dtype=np.float64)
         return np.asarray(np.bincount(self._bins, values, self.count + 1)[1:], dtype=np.float64)
 
     def max(self, values: FloatArray) -> FloatArray:
@@ -27,7 +30,9 @@ class Blocks:
 
     def spread(self, values: FloatArray | BoolArray) -> FloatArray:
         """Each block's value at its entries, and 0 at those in none."""
-        return np.append(0.0, values)[self._bins]
+        if self._is_single:
+            return np.full(self.labels.size, values[0], dtype=np.float64)
+        return np.append(0.0, values).take(self._bins)
 
     def shares(self, values: FloatArray) -> FloatArray:
         """The values over their block's sum; 0 where that is 0."""

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem2d.eigen.blocks import Blocks, reciprocal
-from hydraulics.types import FloatArray
+from hydraulics.types import BoolArray, FloatArray
 
 Product = Callable[[FloatArray], FloatArray]
 _MAX_STEPS = 40
@@ -24,7 +24,8 @@ _LEAST_WEIGHT = 0.1
 class RitzPairs:
     """For each block: its value, how much the last steps changed that, and the first `quotient`.
 
-    In each block, `left` times `right` sums to 1.
+    In each block, `left` times `right` sums to 1. Where the last step's pair is not possible, an
+    earlier one is given, which `is_earlier`. If none is, the value is NaN.
     """
 
     values: FloatArray
@@ -32,6 +33,7 @@ class RitzPairs:
     quotients: FloatArray
     right: FloatArray
     left: FloatArray
+    is_earlier: BoolArray
     steps: int
 
 
@@ -40,6 +42,7 @@ def ritz_pairs(
     start: tuple[FloatArray, FloatArray],
     blocks: Blocks,
     allowed: Callable[[FloatArray], FloatArray],
+    are_possible: Callable[[FloatArray, FloatArray], BoolArray],
 ) -> RitzPairs:
     """For each block of an operator, the greatest real Ritz value that has weight.
 
@@ -48,12 +51,14 @@ def ritz_pairs(
         start: a right and a left vector.
         blocks: of the operator.
         allowed: from the values so far, how much each may still change.
+        are_possible: for each block, whether a right and a left vector may be given.
     """
     scale = blocks.spread(reciprocal(np.sqrt(np.abs(blocks.sum(start[0] * start[1])))))
     bases = [np.array(start) * scale]
     matrix = np.zeros((blocks.count, _MAX_STEPS + 1, _MAX_STEPS + 1))
     values, changes = np.zeros(blocks.count), np.full(blocks.count, np.inf)
     weights, going = np.zeros((2, _MAX_STEPS, blocks.count)), np.ones(blocks.count, dtype=bool)
+    steps: list[tuple[FloatArray, FloatArray]] = []
     for k in range(_MAX_STEPS):
         images = np.array([product(v) for product, v in zip(products, bases[k], strict=True)])
         matrix[:, k, k] = diagonal = np.nan_to_num(blocks.sum(bases[k][1] * images[0]))
@@ -68,6 +73,7 @@ def ritz_pairs(
             latest, weights[:, : k + 1, going] = _chosen(matrix[going, : k + 1, : k + 1])
             changes[going] = np.abs(latest - values[going]) * ~is_spanned[going]
             values[going] = latest
+            steps.append((values.copy(), weights[:, : k + 1].copy()))
             going &= ~(is_spanned | (changes < allowed(values)) & (k > 1))
         if not going.any():
             break
@@ -75,14 +81,19 @@ def ritz_pairs(
         matrix[:, k, k + 1] = upper = np.sign(overlap) * lower
         scales = np.array([blocks.spread(reciprocal(size)) for size in (lower, upper)])
         bases.append(np.where(scales != 0, images * scales, 0.0))
-    right, left = (
-        sum(
-            blocks.spread(weight) * basis[side]
-            for weight, basis in zip(weights[side], bases, strict=False)
-        )
-        for side in (0, 1)
-    )
-    return RitzPairs(values, changes, matrix[:, 0, 0], np.asarray(right), np.asarray(left), k + 1)
+    chosen, vectors = np.full(blocks.count, np.nan), np.zeros_like(bases[0])
+    for earlier, weights in reversed(steps):
+        pair = np.zeros_like(vectors)
+        for (of_right, of_left), basis in zip(weights.swapaxes(0, 1), bases, strict=False):
+            pair += basis * [blocks.spread(of_right), blocks.spread(of_left)]
+        is_chosen = np.isnan(chosen) & are_possible(*pair)
+        chosen[is_chosen] = earlier[is_chosen]
+        vectors = np.where(blocks.spread(is_chosen) > 0, pair, vectors)
+        if not np.isnan(chosen).any():
+            break
+    changes += np.abs(chosen - values)
+    right, left = vectors
+    return RitzPairs(chosen, changes, matrix[:, 0, 0], right, left, chosen != values, k + 1)
 
 
 def _chosen(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:

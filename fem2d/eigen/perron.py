@@ -121,11 +121,12 @@ def perron_roots(
             going &= ~(is_below & (above - below < allowed)) & (strides < 1e4)
 
             # Stay short of the estimate, the less so the more settled the vectors are.
-            aim = trials + step.gap * stretch * (1 - np.clip(5 * step.change, 1e-3, 0.5))
+            aim = trials + step.gap * stretch * (1 - np.clip(2.5 * step.change, 1e-3, 0.3))
             # In a plume that grows as it drifts, the gap only seems small, and widens as it goes.
             is_lost = ~is_below | (step.is_widening | ~has_mode) & ~is_settled
             onward = np.fmax(aim, trials + strides * sizes)
-            back = trials - strides * sizes if pencil.scale else trials / (1 + strides)
+            # A trial far below the root still finds it, so the way back is the longer.
+            back = trials - 4 * strides * sizes if pencil.scale else trials / (1 + 6 * strides)
             upper = np.where(is_below, above, trials)
             blind = np.where(
                 below == -np.inf, back, np.where(upper < np.inf, (below + upper) / 2, onward)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from fem2d.adaptivity.loop import Limit, adapt
-from fem2d.adaptivity.search import Search
+from fem2d.adaptivity.search import OF_SIDE_RESULTS, Search
 from fem2d.operators.settings import Settings
 from hydraulics.fem import work
 from hydraulics.types import Progress
@@ -12,9 +12,7 @@ from hydraulics.wet.domain import Domain
 #: Below this, R0 or R_delta is so far from 1 that the tolerance is taken as a share of this.
 _FAR_FROM_ONE = 0.5
 #: The work for one refinement, in factorisations of `max_nodes` nodes and of the input's own.
-_OF_MAX_NODES, _OF_INPUT = 15.0, 30.0
-#: The growth rate is refined to this many times the tolerance, with this many times less work.
-OF_SIDE_RESULTS = 3.0
+_OF_MAX_NODES, _OF_INPUT = 24.0, 30.0
 _DEFAULTS = Settings()
 
 

@@ -13,9 +13,8 @@ from functools import partial
 import numpy as np
 
 from fem2d.adaptivity.candidates import Candidate, candidates
-from fem2d.adaptivity.search import Search
+from fem2d.adaptivity.search import OF_SIDE_RESULTS, Search
 from fem2d.eigen.convex import Minimum, Point, least_ratio
-from fem2d.metrics.budget import OF_SIDE_RESULTS
 from fem2d.metrics.distribution import stable_distribution
 from fem2d.metrics.persistence import Estimate, Persistence, side_result
 from fem2d.metrics.result import EndlessRiver
@@ -77,9 +76,7 @@ def _invasion(
     if rate.value > 0:
         progress("Solving for the speeds of spread")
         for k, (side, direction) in enumerate((("upstream", 1), ("downstream", -1))):
-            speeds[k] = side_result(
-                f"The speed {side}", doubts, partial(g.speed, direction, rate.value)
-            )
+            speeds[k] = side_result(f"The speed {side}", doubts, partial(g.speed, direction, rate))
     return rate, speeds[0], speeds[1]
 
 
@@ -105,12 +102,12 @@ class _Curve:
 
     def candidate(self, steepness: float) -> Candidate:
         """On the last mesh, with what the change from the first one shows of its error."""
+        is_checked = self.first is not self.last and np.isfinite(self.first.point(steepness).value)
         modes = self.last.at(steepness)
         if modes is None or not (solved := candidates(modes)):
             raise SolveError("fem2d's solver found no mode for it. Please report the case.")
-        if self.first is not self.last and np.isfinite(self.first.point(steepness).value):
-            coarse = self.first.at(steepness)
-            for earlier in candidates(coarse) if coarse else ():
+        if is_checked and (coarse := self.first.at(steepness)):
+            for earlier in candidates(coarse):
                 earlier.carry(self.operators.domain.from_unrefined)
                 solved[0].succeed(earlier)
         solved[0].is_whole = True
@@ -134,10 +131,10 @@ class _Curve:
             else Estimate(float(value), error)
         )
 
-    def speed(self, direction: int, level: float) -> Estimate:
+    def speed(self, direction: int, level: Estimate) -> Estimate:
         """Of a front in m/s: upstream for a `direction` of 1, and downstream for -1, given g(0)."""
-        guess = Dispersion.typical(self.operators).front(direction, level).place
-        return self._least_ratio(direction, guess, self.operators.life.per_second)
+        guess = Dispersion.typical(self.operators).front(direction, level.value).place
+        return self._least_ratio(direction, guess, self.operators.life.per_second, level.error)
 
     def shift(self) -> Estimate:
         """How far upstream, in m, each generation's eggs would have to be moved for it to hold."""
@@ -150,10 +147,12 @@ class _Curve:
         return self.last.quantity == "growth"
 
     def _least_ratio(
-        self, direction: int, guess: float, rate: Callable[[float], FloatArray]
+        self, direction: int, guess: float, rate: Callable[[float], FloatArray], doubt: float = 0.0
     ) -> Estimate:
-        """The least `rate` of the curve over |s| on one side, from a `guess` of that |s|."""
+        """The least `rate` of the curve over |s| on one side, from a `guess` of that |s|.
 
+        The rate is in `doubt` by at least so much.
+        """
         # A growth rate near 0 could have the other sign on the first mesh, and then no front.
         lift = self.last.point(0.0).value - self.first.point(0.0).value if self._is_growth else 0.0
 
@@ -182,9 +181,15 @@ class _Curve:
 
         guess = guess or 1 / self.operators.domain.river_distance.max()
         rough = sought(self.first, guess, 0.25)
+        if rough.place > self.first.steepest and self._is_growth and self.floor > 0:
+            # Only the refuge is left of the pattern, and its plume is too steep for any mesh.
+            ratio = float(rate(self.floor)) / rough.place
+            return Estimate(ratio, ratio)
         size, ratio, shortfall, _ = sought(self.last, rough.place, OF_SIDE_RESULTS, rough.curvature)
         candidate = self.candidate(direction * size)
-        error = change(max(candidate.value, self.floor), candidate.error) / size + shortfall
+        error = (
+            max(change(max(candidate.value, self.floor), candidate.error), doubt) / size + shortfall
+        )
         # Only the monotone scheme follows a steeper front, and only roughly.
         is_rough = size > self.last.steepest or shortfall > abs(ratio) / 10
         return Estimate(ratio, error + abs(ratio) * is_rough)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fem2d.adaptivity.search import Search
-from fem2d.metrics.budget import OF_SIDE_RESULTS, allowed_error, refine
+from fem2d.adaptivity.search import OF_SIDE_RESULTS, Search
+from fem2d.metrics.budget import allowed_error, refine
 from fem2d.metrics.distribution import stable_distribution
 from fem2d.metrics.elasticities import elasticities
 from fem2d.metrics.persistence import Estimate, Persistence, side_result
@@ -35,8 +35,9 @@ def solve_persistence(flow: Flow | Channel, first: Operators, progress: Progress
     operators, best = search.operators, search.best
     doubts: list[str] = []
     progress("Solving for the growth rate")
-    share = OF_SIDE_RESULTS * first.settings.tolerance
-    growth = Search(first, "growth", lambda best: share * best.unit, "the growth rate", best)
+    # As for R0, less precision will do for a population that falls far short.
+    share = OF_SIDE_RESULTS * allowed(best.value) / best.value
+    growth = Search(first, "growth", lambda best: share * best.unit, "the growth rate", search)
     growth_rate = side_result(
         "The growth rate", doubts, lambda: _growth_rate(growth, search, progress)
     )

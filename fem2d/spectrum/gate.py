@@ -46,20 +46,11 @@ def ceilings(
         return np.asarray(np.where(births > 0, births / deaths, 0).max(axis=0))
 
 
-def are_possible(
-    regions: Blocks, values: FloatArray, most: FloatArray, right: FloatArray, left: FloatArray
-) -> BoolArray:
-    """For each region, whether a population could have this value and these vectors.
-
-    Args:
-        regions: of the nodes.
-        values: each region's R or growth rate.
-        most: its greatest `ceilings`, with any allowance for the solver's precision.
-        right, left: the vectors, at the nodes.
-    """
+def have_one_sign(regions: Blocks, right: FloatArray, left: FloatArray) -> BoolArray:
+    """For each region, whether a population could have these vectors, which are at the nodes."""
     importance = np.abs(right * left)
     wrong = regions.sum(importance * ((right < 0) | (left < 0)))
-    return np.asarray((wrong < _UNDERSHOOT * regions.sum(importance)) & (values <= most))
+    return np.asarray(wrong < _UNDERSHOOT * regions.sum(importance))
 
 
 def beyond_r_delta(r0: float, r_delta: FloatArray) -> float:

@@ -12,7 +12,7 @@ above the true one. The monotone scheme has none, but is only of first order. So
 
 import logging
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -25,13 +25,13 @@ from fem2d.spectrum.monotone import MonotoneModes, monotone_modes
 from hydraulics.types import BoolArray, FloatArray
 
 _log = logging.getLogger(__name__)
-#: Within this of R = 1, one step of Newton's method gives the growth rate to three digits.
-_NEAR_ONE = 0.05
+#: A step of Newton's method leaves less than (R - 1)^2, which may be so many times the precision.
+_FOR_NEWTON = 5.0
 _NEWTON_STEPS = 8
 #: The monotone mode is only a start, and may be so many times as rough as the value.
 _FOR_START = 10.0
 #: The maps need the vectors of R, whose error is the square root of the value's.
-_FOR_VECTORS = 0.02
+_FOR_VECTORS = 0.1
 #: A node with less than this share of the importance plays no part in a mode.
 _FELT = 1e-12
 
@@ -118,11 +118,13 @@ def principal_modes(
                 excess = np.log(ritz.values) if generation.life.is_timed else ritz.values - 1
                 values = growth + excess * units
             most = regions.max(gate.ceilings(generation, quantity)) + precision * units
-            is_accepted = gate.are_possible(regions, values, most, ritz.right, ritz.left)
-            is_accepted &= (ritz.values > 0) & (units > 0) & np.isfinite(rough)
+            is_accepted = (values <= most) & (ritz.values > 0) & (units > 0) & np.isfinite(rough)
+            # A false mode may have crept in since an earlier step, but must have changed little.
+            drift = units * ritz.changes / ritz.values
+            is_accepted &= ~ritz.is_earlier | (2 * drift < np.abs(values - rough))
             values = np.where(is_accepted, values, rough)
             best = int(np.argmax(values))
-            is_far = is_accepted & (np.abs(ritz.values - 1) > _NEAR_ONE)
+            is_far = is_accepted & ((ritz.values - 1) ** 2 > _FOR_NEWTON * precision)
             if quantity == "r0" or not is_far[best]:
                 break
             growth = np.where(is_far, values, growth)
@@ -176,4 +178,5 @@ def _ritz_pairs(
             return precision * np.abs(r)
         return np.asarray(_FOR_VECTORS * precision * np.abs(r) + 0.01 * (r.max() - r))
 
-    return ritz_pairs((generation.offspring, generation.parents_worth), start, regions, allowed)
+    products = generation.offspring, generation.parents_worth
+    return ritz_pairs(products, start, regions, allowed, partial(gate.have_one_sign, regions))

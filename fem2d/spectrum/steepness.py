@@ -30,7 +30,8 @@ _STEEPEST_IN_CELL, _BY_MONOTONE = 0.7, 8.0
 _KEPT_NODES = 300_000
 #: A first trial lies this share of a unit above the value that is expected.
 ABOVE = 0.03
-#: The least value is sought to this share of the precision; on a first mesh, to its cube.
+#: The least R is sought to this share of the precision, and on a first mesh to its square. The
+#: least growth rate may be so much rougher.
 _NEAR_LEAST = 0.3
 #: The modes of a long canal lie close together, and need this share of the precision.
 _IN_CANAL = 0.002
@@ -83,7 +84,8 @@ class Patterns:
         for earlier in list(self._kept)[: -(_KEPT_NODES // self.generation.size) or None]:
             del self._kept[earlier]
         _log.debug("Solving the whole reach at a steepness of %.4g /m", steepness)
-        guesses = np.array([self._guess(steepness) if to_beat == np.inf else to_beat])
+        guess = self._guess(steepness)
+        guesses = np.array([min(guess, to_beat) if self.solved or to_beat == np.inf else to_beat])
         generation, precision = self._generation(steepness), self.precision
         precision *= _IN_CANAL if self._is_even else 1.0
         modes = principal_modes(
@@ -158,11 +160,8 @@ class Patterns:
             known.append(point(known[-1].place / 4 * (len(known) < 3)))
         units = [self.solved[k.place].unit for k in known if np.isfinite(k.value)]
         # The elasticities need s itself, whose error is the square root of the value's.
-        allowed = (
-            self.precision
-            * min(units, default=np.inf)
-            * (_NEAR_LEAST if self.coarse else _NEAR_LEAST**3)
-        )
+        share = _NEAR_LEAST ** (-1 if self.quantity == "growth" else 1 if self.coarse else 2)
+        allowed = share * self.precision * min(units, default=np.inf)
         return least(
             point, known, step, lambda _: allowed, (-limit, limit), MOST_PATTERNS, curvature
         )
@@ -184,17 +183,25 @@ class Patterns:
 
     def _guess(self, steepness: float) -> float:
         """A level that is likely to lie just below the one at this steepness."""
-        known = {**self.coarse, **self.solved}
-        finite = [s for s, mode in known.items() if np.isfinite([mode.value, mode.level]).all()]
-        if not finite:
-            return self.guess
-        place = min(finite, key=lambda s: abs(s - steepness))
-        _, unit, slope, level = known[place]
+        known = {s: k for s, k in self.solved.items() if np.isfinite([k.value, k.level]).all()}
+        coarse = {s: k for s, k in self.coarse.items() if np.isfinite([k.value, k.level]).all()}
+        if not known:
+            return min(
+                self.guess, self._above(coarse[steepness], 0.0) if steepness in coarse else np.inf
+            )
+        place = min(known, key=lambda s: abs(s - steepness))
+        if steepness in coarse and (shared := known.keys() & coarse.keys()):
+            place = min(shared, key=lambda s: abs(s - steepness))
+            change = coarse[steepness].value - coarse[place].value
+            if self.quantity == "r0":
+                return self._above(known[place], np.log1p(change / coarse[place].value))
+            return self._above(known[place], change / known[place].unit)
         # The tangent of a convex curve is too low.
-        rise = slope * (steepness - place) / unit
-        rise += abs(rise) / 2 + ABOVE
-        return (
-            level - rise * unit
-            if self.quantity == "growth"
-            else level / float(np.exp(np.clip(rise, -3, 3)))
-        )
+        rise = known[place].slope * (steepness - place) / known[place].unit
+        return self._above(known[place], rise + abs(rise) / 2)
+
+    def _above(self, mode: Summary, rise: float) -> float:
+        """The level of a value a little above a `mode`'s, once that has risen by these units."""
+        if self.quantity == "growth":
+            return mode.level - (rise + ABOVE) * mode.unit
+        return mode.level / float(np.exp(np.clip(rise + ABOVE, -3, 3)))

@@ -19,6 +19,8 @@ from hydraulics.fem.ordering import nested_dissection
 from hydraulics.geometry.triangles import label_pieces
 from hydraulics.types import BoolArray, FloatArray, IntArray
 
+_MANY_UNKNOWNS = 100_000
+
 
 class Graph:
     """The nodes of a mesh and its `edges`, each from `low` to `high` node number."""
@@ -179,13 +181,15 @@ class Factors:
     ) -> None:
         self._order = slice(None) if order is None else order
         self._held = slice(0) if held is None else held
+        # Working on several columns at once pays only where the separators are long.
+        panel = 1 if ordered.shape[0] < _MANY_UNKNOWNS else 4
         try:
             self._lu = splu(
                 ordered,
                 permc_spec="NATURAL",
                 diag_pivot_thresh=0.0,
-                panel_size=4,
-                relax=8,
+                panel_size=panel,
+                relax=panel,
                 options={"SymmetricMode": True, "Equil": False},
             )
         except RuntimeError as error:

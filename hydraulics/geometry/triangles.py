@@ -6,6 +6,9 @@ from scipy.sparse.csgraph import connected_components
 
 from hydraulics.types import FloatArray, IntArray
 
+#: Four corners lie on one circle if the cotangents of the two facing angles sum to less than this.
+_COCIRCULAR = 1e-6
+
 
 def signed_areas(points: FloatArray, triangles: IntArray) -> FloatArray:
     """Area of each triangle, positive where it runs anticlockwise."""
@@ -65,3 +68,31 @@ def label_pieces(cells: IntArray, node_count: int) -> IntArray:
         shape=(node_count, node_count),
     )
     return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+
+
+def delaunay_flipped(points: FloatArray, triangles: IntArray, groups: IntArray) -> IntArray:
+    """The triangles, after Lawson's flips (1977) have made each group a Delaunay mesh.
+
+    The two angles that face an edge then sum to no more than 180 degrees, so that diffusion never
+    runs uphill along it. No edge between two `groups` is flipped, and each row keeps its group.
+    """
+    triangles, active = triangles.copy(), np.flatnonzero(np.bincount(groups)[groups] > 1)
+    while active.size:
+        # Side k of a triangle runs from corner k to the next, and faces the one after that.
+        starts, ends, apexes = (np.roll(triangles[active], -k, axis=1).ravel() for k in range(3))
+        keys = edge_keys(np.column_stack([starts, ends]), len(points))
+        order = np.argsort(keys)
+        twins = np.flatnonzero(np.diff(keys[order]) == 0)
+        sides = order[[twins, twins + 1]]
+        sides = sides[:, groups[active[sides[0] // 3]] == groups[active[sides[1] // 3]]]
+        (ax, bx), (ay, by) = (k[[starts[sides], ends[sides]]] - k[apexes[sides]] for k in points.T)
+        cotangents = ((ax * bx + ay * by) / np.abs(ax * by - ay * bx)).sum(axis=0)
+        sides = sides[:, np.argsort(cotangents)[: np.sum(cotangents < -_COCIRCULAR)]]
+        # A triangle can take part in one flip at a time, and gives way to its worst edge.
+        rank, first = np.arange(sides.shape[1]), np.full(active.size, sides.shape[1])
+        np.minimum.at(first, sides.ravel() // 3, np.tile(rank, 2))
+        chosen = sides[:, (first[sides // 3] == rank).all(axis=0)]
+        for own, other in (chosen, chosen[::-1]):
+            triangles[active[own // 3]] = np.column_stack([apexes[own], starts[own], apexes[other]])
+        active = active[np.isin(groups[active], groups[active[sides[0] // 3]])]
+    return triangles

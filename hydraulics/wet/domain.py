@@ -56,6 +56,7 @@ class Domain:
         interpolation: (nodes, nodes of the input).
         unrefined: the domain that this one was refined from, if any.
         given_distance: stands for `river_distance`, where several flows must agree on it.
+        ancestors: for each cell, the cell of the `unrefined` domain that it lies in.
     """
 
     elements: Elements
@@ -67,6 +68,7 @@ class Domain:
     unrefined: "Domain | None" = None
     _from_unrefined: csr_array | None = None
     given_distance: FloatArray | None = None
+    ancestors: IntArray | None = None
 
     @property
     def map_points(self) -> FloatArray:
@@ -130,8 +132,17 @@ class Domain:
         surplus = elements.weak_inflow(imported) - self.node_outflow
         if np.abs(surplus).max() <= 1e-13 * np.abs(self.outflow).sum():
             return imported
-        potential = self.stiffness.factorise(elements.graph.anchors(self.depth)).solve(surplus)
-        return imported - self.cell_depth * elements.gradient(potential)
+        return imported - self.cell_depth * self.potential_gradient(surplus)
+
+    def potential_gradient(self, sources: FloatArray) -> FloatArray:
+        """(dimension, cells): grad u, where -div(depth grad u) has these `sources` at the nodes."""
+        factors = self.stiffness.factorise(self.elements.graph.anchors(self.depth))
+        return self.elements.gradient(factors.solve(sources))
+
+    @cached_property
+    def balancing_velocity(self) -> FloatArray:
+        """(dimension, cells): what balancing has taken off the velocity, in m/s."""
+        return (self.elements.mean(self.unit_discharge.T) - self.cell_discharge) / self.cell_depth
 
     @property
     def discharge_correction(self) -> float:

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, eye_array, vstack
 
 from hydraulics.fem.elements import Elements, edge_interpolation
 from hydraulics.flow import Flow
-from hydraulics.geometry.triangles import edge_keys
+from hydraulics.geometry.triangles import delaunay_flipped, edge_keys
 from hydraulics.types import BoolArray, IntArray
 from hydraulics.wet.domain import Domain, Openings
 
@@ -47,8 +47,22 @@ def refine(domain: Domain, marked: BoolArray) -> tuple[Domain, csr_array, IntArr
         finer @ domain.interpolation,
         domain.unrefined or domain,
         finer @ domain.from_unrefined,
+        ancestors=parents if domain.ancestors is None else domain.ancestors[parents],
     )
     return refined, finer, parents
+
+
+def with_better_angles(domain: Domain) -> Domain:
+    """A refined domain, made a Delaunay mesh within each cell of the unrefined one.
+
+    The children of a flat triangle are as flat, and would stay so however fine they became. The
+    flow is linear within each unrefined cell, so the flips leave it as it is.
+    """
+    points, cells = domain.elements.points, domain.elements.cells
+    if domain.ancestors is None or domain.elements.dimension == 1:
+        return domain
+    flipped = delaunay_flipped(points, cells, domain.ancestors)
+    return replace(domain, elements=Elements(points, flipped))
 
 
 def refine_mesh(flow: Flow, marked: BoolArray) -> tuple[Flow, csr_array]:

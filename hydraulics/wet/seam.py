@@ -92,7 +92,7 @@ def repeatable(domain: Domain, inflow: float, outflow: float) -> Domain:
     if (graph.grow(inlet, 1) & outlet).any():
         # A link must not double an edge.
         finer = refine(domain, np.ones(len(domain.elements.cells), dtype=bool))[0]
-        return replace(finer, unrefined=None, _from_unrefined=None)
+        return replace(finer, unrefined=None, _from_unrefined=None, ancestors=None)
     return domain
 
 

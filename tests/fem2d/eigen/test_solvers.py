@@ -68,10 +68,24 @@ def test_lanczos_keeps_to_the_mode_that_it_starts_near_though_a_false_one_is_gre
     matrix = basis @ np.diag(values) @ np.linalg.inv(basis)
     start = np.array([basis[:, 1], np.linalg.inv(basis)[1]]) + 0.02 * random.normal(size=(2, 40))
     products, block = (matrix.__matmul__, matrix.T.__matmul__), Blocks(np.zeros(40, dtype=int))
-    found = ritz_pairs(products, tuple(start), block, lambda r: 1e-9 * r)
+    found = ritz_pairs(products, tuple(start), block, lambda r: 1e-9 * r, lambda *_: np.array([True]))
     assert abs(found.quotients[0] - 2) > 1e-3
     assert found.values[0] == pytest.approx(2, rel=1e-8)
     assert matrix @ found.right == pytest.approx(2 * found.right, abs=1e-3)
+
+
+def test_lanczos_gives_an_earlier_pair_and_its_distance_if_the_last_is_not_possible():
+    # The greater mode, (1, -1), has a weight of 0.2 in the start.
+    matrix, start = np.array([[2.0, -1.0], [-1.0, 2.0]]), np.array([3.0, 1.0])
+    products, block = (matrix.__matmul__, matrix.__matmul__), Blocks(np.zeros(2, dtype=int))
+
+    def is_positive(right, left):
+        return np.array([min(right.min(), left.min()) > 0])
+
+    pairs = ritz_pairs(products, (start, start), block, lambda r: 1e-9 * r, is_positive)
+    assert pairs.is_earlier[0]
+    assert pairs.values[0] == pytest.approx(start @ matrix @ start / 10)
+    assert pairs.values[0] + pairs.changes[0] == pytest.approx(3)
 
 
 @pytest.mark.parametrize("start", [-3.0, 0.0, 4.0])

@@ -34,15 +34,11 @@ def test_the_monotone_scheme_has_no_coupling_above_zero_and_conserves_on_a_skewe
     assert stiffness.row_sums() == pytest.approx(drift.exit_rate, abs=1e-12)
 
 
-@pytest.mark.parametrize(
-    ("value", "right", "is_possible"),
-    [(7.9, [1, 1, 1], True), (8.1, [1, 1, 1], False), (2, [1, -1, 1], False)],
-)
-def test_the_gate_refuses_a_change_of_sign_and_more_than_the_best_r_loc(value, right, is_possible):
+def test_the_gate_refuses_a_change_of_sign_and_more_than_the_best_r_loc():
     generation = first_operators(channel(0.1, length=20), species(), Settings()).generation
-    most = gate.ceilings(generation, "r0").max(keepdims=True)
-    vectors = np.array(right, dtype=float), np.ones(3)
-    assert gate.are_possible(Blocks(np.zeros(3, dtype=int)), value, most, *vectors) == is_possible
+    assert gate.ceilings(generation, "r0").max() == pytest.approx(8)
+    regions, right = Blocks(np.repeat([0, 1], 3)), np.array([1.0, 1, 1, 1, -1, 1])
+    assert gate.have_one_sign(regions, right, np.ones(6)).tolist() == [True, False]
 
 
 def test_eggs_and_nymphs_with_set_durations_have_the_closed_form_of_an_endless_river():
