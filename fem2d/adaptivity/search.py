@@ -90,8 +90,10 @@ class Search:
         name: str,
         r0: "Search | None" = None,
     ) -> None:
-        hint, self._start = (r0.best, r0.operators) if r0 else (None, first)
-        self.operators, self.quantity, self._allowed, self._hint = first, quantity, allowed, hint
+        hint = r0.best if r0 else None
+        self._start: Operators = r0.operators if r0 else first
+        self.operators: Operators = first
+        self.quantity, self._allowed, self._hint = quantity, allowed, hint
         self.candidates: list[Candidate] = []
         self.is_below_resolution, self.screened, self._name = False, np.nan, name
         self._failure = f"fem2d's solver found no mode for {name}. Please report the case."

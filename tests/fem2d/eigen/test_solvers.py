@@ -68,7 +68,9 @@ def test_lanczos_keeps_to_the_mode_that_it_starts_near_though_a_false_one_is_gre
     matrix = basis @ np.diag(values) @ np.linalg.inv(basis)
     start = np.array([basis[:, 1], np.linalg.inv(basis)[1]]) + 0.02 * random.normal(size=(2, 40))
     products, block = (matrix.__matmul__, matrix.T.__matmul__), Blocks(np.zeros(40, dtype=int))
-    found = ritz_pairs(products, tuple(start), block, lambda r: 1e-9 * r, lambda *_: np.array([True]))
+    found = ritz_pairs(
+        products, tuple(start), block, lambda r: 1e-9 * r, lambda *_: np.array([True])
+    )
     assert abs(found.quotients[0] - 2) > 1e-3
     assert found.values[0] == pytest.approx(2, rel=1e-8)
     assert matrix @ found.right == pytest.approx(2 * found.right, abs=1e-3)
