@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from folders import FIELD_SCALE
+from random_species import Case
 from scipy.spatial import KDTree
 
 from fem2d import Settings, compute_metrics, example, read_flow, read_species
@@ -15,9 +16,9 @@ def animal(name):
     return read_species(FIELD_SCALE / f"{name}.toml")
 
 
-def by_brute_force(flow, name, inside, halvings):
+def by_brute_force(flow, species, inside, halvings):
     """R0 by plain SUPG on part of the river, refined evenly there, with no search or weight."""
-    operators = first_operators(flow, animal(name), Settings())
+    operators = first_operators(flow, species, Settings())
     domain = operators.domain
     for _ in range(halvings):
         domain = refine(domain, inside(*domain.elements.mean(domain.map_points.T)))[0]
@@ -29,7 +30,7 @@ def test_a_backwater_agrees_with_an_even_refinement(name):
     flow = read_flow(example("meander.vtu"))
     result = compute_metrics(flow, animal(name))
     x, y = result.refuge.x, result.refuge.y
-    fine = by_brute_force(flow, name, lambda east, north: np.hypot(east - x, north - y) < 8, 4)
+    fine = by_brute_force(flow, animal(name), lambda e, n: np.hypot(e - x, n - y) < 8, 4)
     assert abs(result.r0 - fine) <= result.r0_error + 1e-4 * fine
     assert result.r0_error <= 0.01 * max(result.r0, 0.5)
     assert np.sign(result.growth_rate) == np.sign(result.r0 - 1)
@@ -50,7 +51,9 @@ def test_an_eddy_that_the_weight_would_hide_turns_the_verdict(data):
     # The eddy is long and thin, and a circle round it would take in the fast water's false modes.
     importance = -result.maps["elasticity_drift_mortality"]
     eddy = KDTree(result.mesh.points[importance > 1e-4 * importance.max()])
-    fine = by_brute_force(flow, "fast", lambda *xy: eddy.query(np.column_stack(xy))[0] < 2, 3)
+    fine = by_brute_force(
+        flow, animal("fast"), lambda *xy: eddy.query(np.column_stack(xy))[0] < 2, 3
+    )
     assert abs(result.r0 - fine) <= result.r0_error <= 0.01 * result.r0
     assert result.verdict == "persists"
 
@@ -61,5 +64,14 @@ def test_a_still_shelf_one_cell_wide_is_found_beside_a_fast_channel(data):
     result = compute_metrics(flow, animal("slack"))
     x, y = result.refuge.x, result.refuge.y
     # Any patch gives a lower bound.
-    fine = by_brute_force(flow, "slack", lambda e, n: (abs(e - x) < 8) & (abs(n - y) < 2), 5)
+    fine = by_brute_force(
+        flow, animal("slack"), lambda e, n: (abs(e - x) < 8) & (abs(n - y) < 2), 5
+    )
     assert 2 < fine <= result.r0 + result.r0_error
+
+
+def test_an_eddy_that_balancing_makes_within_one_cell_is_found():
+    case, flow = Case.draw(62), read_flow(example("pool_riffle.vtu"))
+    result = case.solve(flow)
+    fine = by_brute_force(flow, case.species(), lambda e, n: np.hypot(e - 240.5, n + 4.7) < 2, 5)
+    assert abs(result.r0 - fine) <= result.r0_error <= 0.01 * result.r0

@@ -1,6 +1,7 @@
 """Random species of a field size on the example rivers, checked by identities of the model."""
 
 import pytest
+from channels import split_in_four
 from random_species import Case, is_within_tolerance
 
 import fem2d
@@ -23,3 +24,11 @@ def test_a_refuge_far_smaller_than_a_hydraulic_cell_gets_a_wide_error_and_a_warn
     result = Case.draw(1011).solve(fem2d.read_flow(fem2d.example("island.vtu")))
     assert not is_within_tolerance(result)
     assert "Solve the flow on a finer mesh there" in " ".join(result.warnings)
+
+
+def test_the_error_covers_what_far_cells_do_to_a_refuge_through_the_balancing(data):
+    """Left coarse, they move this R0 by a tenth."""
+    case, flow = Case.draw(73), fem2d.read_flow(data / "river2d" / "ATest.cdg")
+    given, finer = case.solve(flow), case.solve(split_in_four(flow))
+    assert is_within_tolerance(given)
+    assert abs(given.r0 - finer.r0) <= given.r0_error + finer.r0_error

@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
-from channels import grid
+from channels import channel, grid
 
 from hydraulics.fem import work
 from hydraulics.fem.elements import Elements
 from hydraulics.fem.matrix import EdgeMatrix, Factors
+from hydraulics.geometry.triangles import label_pieces
+from hydraulics.wet.refinement import refine
+from hydraulics.wet.water import Water
 
 
 @pytest.mark.parametrize("count", [1, 3])
@@ -26,6 +29,19 @@ def test_block_factors_solve_as_dense_algebra_does(count, transposed):
         np.linalg.solve(dense.T if transposed else dense, load[free])
     )
     assert not solution[~free].any()
+
+
+def test_the_last_nodes_to_be_eliminated_part_the_mesh_across_a_refined_strip():
+    """A cut through the middle of the widest extent would run along the strip, past 257 nodes."""
+    domain = Water(channel(0.1, length=10, width=8, spacing=1, jitter=0), 0.01).river()
+    for level in range(5):
+        x = domain.elements.mean(domain.map_points[:, 0])
+        domain = refine(domain, abs(x - 5) < 2.0**-level)[0]
+    graph = domain.elements.graph
+    is_left = np.ones(graph.size, dtype=bool)
+    is_left[graph.order[-60:]] = False
+    pieces = label_pieces(graph.edges[is_left[graph.edges].all(axis=1)], graph.size)
+    assert np.bincount(pieces).max() <= graph.size / 2
 
 
 def test_work_is_counted_only_inside_its_budget():
