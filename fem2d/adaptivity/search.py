@@ -16,6 +16,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fem2d.adaptivity.candidates import Candidate, candidates, weigh_balancing
+from fem2d.adaptivity.effectivity import SAFETY
 from fem2d.adaptivity.layers import hidden_values
 from fem2d.adaptivity.loop import Demand, mark
 from fem2d.adaptivity.regions import (
@@ -410,7 +411,7 @@ class Search:
             return None
         (whole,) = solved
         whole.is_whole = self._flies or not fits_a_patch(generation, whole.core)
-        whole.shortfall = shortfall
+        whole.shortfall = SAFETY * shortfall
         return whole
 
     def _halvings(self) -> FloatArray:

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 
 from fem2d.adaptivity.candidates import Candidate
 from fem2d.operators.assembly import Operators
-from fem2d.operators.generation import Generation
+from fem2d.operators.generation import Eigenvectors, Generation
 from fem2d.operators.nodewise import plus_diagonal
 from fem2d.operators.resolvent import Resolvent
 from fem2d.spectrum.local import LocalRiver
@@ -57,7 +57,9 @@ def stable_distribution(whole: Generation, mode: Candidate) -> Distribution:
     vectors, life = mode.modes.vectors, whole.life.memoryless
     newborn = mode.on_mesh(vectors.newborn).clip(0)
     is_known = np.isin(np.arange(whole.size), mode.core)
-    if mode.steepness:
+    if mode.steepness and mode.inside.all() and whole.placement.staying.min() == 1:
+        newborn, is_known = _sharpened(vectors, mode.value), mode.inside
+    elif mode.steepness:
         is_known = newborn / whole.areas > _RESOLVED * (newborn / whole.areas).max()
     exponents = mode.steepness * whole.distance
     factors = np.exp(np.minimum(exponents - exponents[is_known].max(), 0.0))
@@ -68,6 +70,17 @@ def stable_distribution(whole: Generation, mode: Candidate) -> Distribution:
     if not is_known.all():
         load[life.entry] += _born_beyond(whole, load, ~is_known / mode.value)
     return Distribution(load[life.entry] / whole.areas, exponents)
+
+
+def _sharpened(vectors: Eigenvectors, r0: float) -> FloatArray:
+    """The newborn of a tilted mode of the whole reach, after a step of inverse iteration.
+
+    The tilt hides the mode's tail from the Lanczos method, and that is where most are born.
+    """
+    generation = vectors.generation
+    load = np.zeros((generation.life.size, generation.size))
+    load[generation.life.memoryless.entry] = newborn = vectors.newborn.clip(0)
+    return newborn + _born_beyond(generation, load, np.full(generation.size, 1 / r0))
 
 
 def _born_beyond(whole: Generation, load: FloatArray, levels: FloatArray) -> FloatArray:

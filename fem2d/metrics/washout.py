@@ -23,6 +23,7 @@ from fem2d.models.drift_only import DriftOnly
 from fem2d.operators.assembly import Operators
 from fem2d.operators.life_cycle import LifeCycle
 from fem2d.operators.settings import PRECISION
+from fem2d.spectrum.local import LocalRiver
 from hydraulics.types import Progress
 from hydraulics.wet.domain import Domain
 
@@ -87,13 +88,14 @@ def by_washout(flow: object, first: Operators, progress: Progress) -> Persistenc
     by_rate = scale * (r0(rate.value * (1 - STEP)) - r0(rate.value * (1 + STEP)))
     shares["diffusion"] = by_rate * elasticities(search.operators, search.best)[1]["diffusion"]
     life = operators.life.washed_out(rate.value)
-    growths = [k.per_second(k.growth())[0] for k in (life, life.washed_out(-rate.error))]
+    changes = 0.0, -min(rate.error, rate.value), rate.error
+    growths = np.array([life.per_second(life.washed_out(k).growth())[0] for k in changes])
     return Persistence(
         operators=operators,
         r0=value,
         # R0 is convex in the washout rate, so the error is larger on this side.
         r0_error=max(from_tracer(search.best.value + search.error) - value, PRECISION * value),
-        growth_rate=Estimate(float(growths[0]), float(growths[1] - growths[0])),
+        growth_rate=Estimate(float(growths[0]), float(abs(growths - growths[0]).max())),
         washout_rate=rate,
         distribution=lambda: washout.drifters,
         birth_shares=importance,
@@ -126,16 +128,23 @@ def _solved(flow: object, first: Operators, progress: Progress) -> _Washout:
 
 
 def _tracer_search(first: Operators) -> Search:
-    settings = replace(first.settings, repeat=False, method="auto", release=None)
+    # Where nothing leaves, the rate is 0 on any mesh.
+    refines = first.settings.refine and not first.movements[0].is_lossless
+    settings = replace(first.settings, repeat=False, method="auto", release=None, refine=refines)
     extent = np.ptp(first.domain.elements.points, axis=0)
     leak = float(_LEAK * first.rates["diffusion"].min() / (extent @ extent))
     tracer = DriftOnly(birth=1.0, mortality=leak, diffusion=getattr(first.species, "diffusion"))  # noqa: B009
     operators = Operators.of(first.reach, first.domain, tracer, settings)
-    return Search(operators, "r0", lambda best: settings.tolerance * best.value, "the washout rate")
+    share = settings.tolerance / (1 + settings.tolerance)
+    return Search(operators, "r0", lambda best: share * best.value, "the washout rate")
 
 
 def _washout_rate(search: Search) -> Estimate:
     if search.operators.movements[0].is_lossless:
         return Estimate(0.0, 0.0)
-    lifetime, leak = search.best.value, float(search.operators.rates["mortality"][0])
-    return Estimate(1 / lifetime - leak, search.error / lifetime**2)
+    best, leak = search.best, float(search.operators.rates["mortality"][0])
+    rate, local = 1 / best.value, LocalRiver.of(search.operators.generation, "r0")
+    # The lifetime's error may exceed it, but no mesh misses more of the loss than v^2 / 4D.
+    missed = float((local.speeds[0] * local.steepest / 2)[best.core].max())
+    higher = rate * best.error / (best.value - best.error) if best.error < best.value else np.inf
+    return Estimate(rate - leak, max(search.error * rate**2, min(higher, missed)))

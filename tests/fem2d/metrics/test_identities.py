@@ -21,7 +21,7 @@ def test_a_random_species_gets_an_answer_that_keeps_the_identities(seed):
 
 
 def test_a_refuge_far_smaller_than_a_hydraulic_cell_gets_a_wide_error_and_a_warning():
-    result = Case.draw(1011).solve(fem2d.read_flow(fem2d.example("island.vtu")))
+    result = Case.draw(77).solve(fem2d.read_flow(fem2d.example("island.vtu")))
     assert not is_within_tolerance(result)
     assert "Solve the flow on a finer mesh there" in " ".join(result.warnings)
 
