@@ -107,7 +107,7 @@ class Candidate:
     def succeed(self, earlier: "Candidate") -> None:
         """Take over what refinement has shown of an `earlier` solution for the same mode."""
         self.history, self.is_deflated = earlier.history, earlier.is_deflated
-        self.region = np.union1d(self.region, earlier.region)
+        self.region = np.flatnonzero(np.bincount(np.append(self.region, earlier.region)))
         if earlier.is_stale and earlier.is_refined:
             change = self.value - earlier.value
             self.history = self.history.after(change, earlier.estimate, self.estimate, self.is_wide)
@@ -157,8 +157,11 @@ class Candidate:
 
     def _rise(self, effectivity: float) -> float:
         """By how much its value may be too low, if the true error is so many times the estimate."""
-        error = effectivity * self.estimate + float(self.modes.solver_errors[self.label])
-        error += self.from_afar or 0.0
+        error, of_solver = effectivity * self.estimate, float(self.modes.solver_errors[self.label])
+        if self.history.ratios and not self.modes.is_accepted[self.label]:
+            # Refinement has checked the monotone value better than what the gate refused can.
+            of_solver = min(of_solver, error)
+        error += of_solver + (self.from_afar or 0.0)
         if not self.history.ratios:
             # Until refinement has checked the estimate, the two schemes check each other.
             error = max(error, SAFETY * abs(self.value - self._monotone_value))

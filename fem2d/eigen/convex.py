@@ -126,9 +126,14 @@ def least_ratio(
     return lowest._replace(place=float(sizes[lowest.place]), value=float(lowest.value))
 
 
-def least_of_formula(formula: Callable[[FloatArray], FloatArray], places: FloatArray) -> Minimum:
-    """To rounding, for a `formula` that is cheap and takes arrays. `places` span its minimum."""
-    for _ in range(8):
+def least_of_formula(
+    formula: Callable[[FloatArray], FloatArray], places: FloatArray, rounds: int = 8
+) -> Minimum:
+    """For a `formula` that is cheap and takes arrays. `places` span its minimum.
+
+    Each of the `rounds` narrows them 16 times, so that by default the value is exact to rounding.
+    """
+    for _ in range(rounds):
         values = formula(places)
         # Where the formula is flat, the place nearest 0 will do.
         best = int(np.lexsort([np.abs(places), values])[0])

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csc_array, diags_array
+from scipy.sparse import csc_array
 
 from fem2d.eigen.blocks import Blocks, reciprocal
 from hydraulics.errors import SolveError
@@ -53,9 +53,13 @@ class Pencil:
 
     def at(self, trials: FloatArray) -> csc_array:
         """A, with one t for each block."""
-        gain = self.gain.copy()
-        gain.data *= trials[self.labels[gain.indices]]
-        return csc_array(self.base - gain + diags_array(self.damping(trials), format="csc"))
+        rows, gains = self.gain.indices, self.gain.data
+        matrix = self.base - csc_array(
+            (gains * trials[self.labels[rows]], rows, self.gain.indptr), self.base.shape
+        )
+        if (damping := self.damping(trials)).any():
+            matrix.setdiag(matrix.diagonal() + damping)
+        return matrix
 
     def restricted(self, kept: BoolArray, logs: FloatArray) -> "Pencil":
         """Among the `kept` unknowns, each divided by the exponential of its entry in `logs`."""
@@ -169,11 +173,11 @@ class _InverseIteration:
     def iterate(self, vectors: FloatArray, allowed: FloatArray, is_wanted: BoolArray) -> None:
         """From these vectors, until no gap that `is_wanted` is in more doubt than is `allowed`."""
         blocks, gain, (right, left) = self._blocks, self._pencil.gain, vectors
-        load, is_wanted = gain @ right, is_wanted & self.is_below
+        load, is_wanted, transposed = gain @ right, is_wanted & self.is_below, gain.T
         importance = blocks.shares(left * load)
         for _ in range(_SOLVES * is_wanted.any()):
             right = self._factors.solve(load)
-            left = blocks.shares(self._factors.solve(gain.T @ left, transposed=True))
+            left = blocks.shares(self._factors.solve(transposed @ left, transposed=True))
             before, scale = blocks.sum(left * load), reciprocal(blocks.sum(right))
             right = right * blocks.spread(scale)
             load = gain @ right
@@ -190,10 +194,10 @@ class _InverseIteration:
     def damped_share(self) -> FloatArray:
         """The share of the gain over the `gap` that damping would take back."""
         pencil, (right, left) = self._pencil, self.vectors
-        gap = np.nan_to_num(self.gap * self.is_below, posinf=0, neginf=0)
-        if not gap.any():
-            return np.zeros(gap.size)
+        gap = np.where(self.is_below & np.isfinite(self.gap), self.gap, 0.0)
         added = -pencil.damping(self._trials) + pencil.damping(self._trials + gap)
+        if not added.any():
+            return np.zeros(gap.size)
         gained = gap * self._blocks.sum(
             left * np.exp(-self.logs) * (pencil.gain @ (right * np.exp(self.logs)))
         )

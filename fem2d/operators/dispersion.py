@@ -5,6 +5,7 @@ a flight of mean d and spread sigma multiplies its births by exp(s d + s^2 sigma
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -56,10 +57,11 @@ class Dispersion:
 
         Args:
             direction: 1 for upstream, and -1 for downstream.
-            level: in 1/s, if given: g(s) is moved up or down to have this g(0).
+            level: in 1/s, for a rough guess at a real river: g(s) is moved to have this g(0).
         """
         lift = 0.0 if level is None else level - float(self.growth(np.zeros(1))[0])
-        return least_of_formula(lambda s: (self.growth(direction * s) + lift) / s, STEEPNESSES)
+        least = least_of_formula if level is None else partial(least_of_formula, rounds=2)
+        return least(lambda s: (self.growth(direction * s) + lift) / s, STEEPNESSES)
 
     def _rate(self, name: str, default: float = 0.0) -> float:
         return float(self.rates[name][0]) if name in self.rates else default

@@ -24,11 +24,19 @@ class Elimination:
     """
 
     def __init__(self, matrix: FloatArray, kept: Sequence[int] | IntArray) -> None:
-        self.others = others = np.delete(np.arange(len(matrix)), kept)
+        self.others = _rows([row for row in range(len(matrix)) if row not in kept])
+        keep, others = _rows(list(kept)), self.others
         self.inverse, self.is_positive = inverted(matrix[others][:, others])
-        self.entering = matrix[kept, :][:, others]
-        self.settling = product(self.inverse, matrix[others][:, kept])
-        self.reduced = matrix[kept, :][:, kept] - product(self.entering, self.settling)
+        self.entering = matrix[keep][:, others]
+        self.settling = product(self.inverse, matrix[others][:, keep])
+        self.reduced = matrix[keep][:, keep] - product(self.entering, self.settling)
+
+
+def _rows(numbers: list[int]) -> slice | list[int]:
+    """As a slice where they are consecutive, since that copies nothing."""
+    start = numbers[0] if numbers else 0
+    stop = start + len(numbers)
+    return slice(start, stop) if numbers == list(range(start, stop)) else numbers
 
 
 def plus_diagonal(matrix: FloatArray, values: FloatArray) -> FloatArray:

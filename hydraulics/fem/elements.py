@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import skfem
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 from skfem.helpers import dot, grad
 
 from hydraulics.fem import work
@@ -79,16 +79,32 @@ class Elements:
         """(corners, cells): `cells` transposed, laid out for speed."""
         return np.ascontiguousarray(self.cells.T)
 
+    @cached_property
+    def _to_cells(self) -> csr_array:
+        corners, size = len(self.corners), self.cells.size
+        columns, starts = self.cells.astype(np.int32), np.arange(0, size + 1, corners, np.int32)
+        shape = len(self.cells), self.node_count
+        return csr_array((np.full(size, 1 / corners), columns.ravel(), starts), shape)
+
+    @cached_property
+    def _to_nodes(self) -> csc_array:
+        return self._to_cells.T
+
     def submesh(self, cells: BoolArray) -> tuple["Elements", IntArray]:
         """These cells alone, and the numbers that their nodes have here."""
         used = np.zeros(self.node_count, dtype=bool)
         used[self.cells[cells]] = True
         number = np.cumsum(used) - 1
-        return Elements(self.points[used], number[self.cells[cells]]), np.flatnonzero(used)
+        part, order = Elements(self.points[used], number[self.cells[cells]]), self.graph.order
+        # What parts the whole mesh parts these cells too.
+        part.graph.order = number[order[used[order]]]
+        return part, np.flatnonzero(used)
 
     def mean(self, nodal: FloatArray) -> FloatArray:
         """Cell means of values whose last axis runs over the nodes."""
-        return np.asarray(nodal.take(self.corners, axis=-1).mean(axis=-2))
+        if nodal.ndim == 1:
+            return np.asarray(self._to_cells @ nodal)
+        return np.array([self.mean(row) for row in nodal])
 
     def gradient(self, nodal: FloatArray) -> FloatArray:
         """(dimension, cells)."""
@@ -96,8 +112,7 @@ class Elements:
         return np.asarray(sum(slope * nodal[corner] for slope, corner in pairs))
 
     def sum_to_nodes(self, per_cell: FloatArray) -> FloatArray:
-        shares = per_cell / len(self.corners)
-        return np.asarray(sum(np.bincount(k, shares, self.node_count) for k in self.corners))
+        return np.asarray(self._to_nodes @ per_cell)
 
     def recover(self, on_cells: FloatArray) -> FloatArray:
         """(dimension, nodes): the area-weighted mean of a vector on the cells round each node."""
