@@ -432,7 +432,9 @@ class Search:
         self.is_below_resolution = bool(halvings.any() and not (halvings * is_coarse).any())
         if operators.domain.unrefined is None and elements.node_count < _CHEAP_NODES:
             halvings = np.maximum(halvings, self._cores([best])[elements.corners].any(axis=0))
-        doubt = self._hidden.max() - best.value if (halvings * is_coarse).any() else 0.0
+        unsure = (k for k in self._leaders()[1:] if not k.is_wide and len(k.history.ratios) < 2)
+        hidden = self._hidden.max() if (halvings * is_coarse).any() else best.value
+        doubt = max([hidden, *(k.highest for k in unsure)]) - best.value
         for candidate in (k for k in self._leaders() if not k.is_stale):
             error, room = candidate.highest - candidate.value, bar - candidate.value
             if candidate is best:

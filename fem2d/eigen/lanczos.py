@@ -74,7 +74,7 @@ def ritz_pairs(
             changes[going] = np.abs(latest - values[going]) * ~is_spanned[going]
             values[going] = latest
             steps.append((values.copy(), weights[:, : k + 1].copy()))
-            going &= ~(is_spanned | (changes < allowed(values)) & (k > 1))
+            going &= ~(is_spanned | (changes < allowed(values) * min(k / 3, 1)))
         if not going.any():
             break
         matrix[:, k + 1, k] = lower = np.sqrt(np.abs(overlap)) * going

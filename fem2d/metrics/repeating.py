@@ -180,7 +180,7 @@ class _Curve:
             )
 
         guess = guess or 1 / self.operators.domain.river_distance.max()
-        rough = sought(self.first, guess, 0.25)
+        rough = sought(self.first, guess, 1.0)
         if rough.place > self.first.steepest and self._is_growth and self.floor > 0:
             # Only the refuge is left of the pattern, and its plume is too steep for any mesh.
             ratio = float(rate(self.floor)) / rough.place

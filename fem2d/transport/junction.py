@@ -59,9 +59,8 @@ class Junction:
         kept = np.isin(ends, nodes).all(axis=1)
         if not kept.any():
             return None
-        edges = np.vstack([graph.edges, np.searchsorted(nodes, ends[kept])])
         links = (values[kept] for values in (self.carried, self.conductance, self.gap))
-        return Junction(Graph(graph.points, edges), *links)
+        return Junction(graph.with_links(np.searchsorted(nodes, ends[kept])), *links)
 
     def tilted(self, steepness: FloatArray) -> "Junction":
         """Under a weight of this steepness at each node, in 1/m."""

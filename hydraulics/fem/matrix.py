@@ -35,6 +35,13 @@ class Graph:
     def order(self) -> IntArray:
         return nested_dissection(self.points, self.edges)
 
+    def with_links(self, links: IntArray) -> "Graph":
+        """With these further edges. Their high ends are eliminated last, as one more separator."""
+        linked = Graph(self.points, np.vstack([self.edges, links]))
+        is_last = np.isin(self.order, links[:, 1])
+        linked.order = np.append(self.order[~is_last], self.order[is_last])
+        return linked
+
     @cached_property
     def ordered_pattern(self) -> csc_array:
         """The pattern in elimination order. Its data are places in `EdgeMatrix.entries`."""

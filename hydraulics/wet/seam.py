@@ -49,7 +49,7 @@ class Seam:
         middles, shares = (marks[1:] + marks[:-1]) / 2, np.diff(marks)
         ends = np.array([nodes[np.searchsorted(held, middles)] for nodes, held in sides])
         portions = np.array([shares / np.bincount(nodes, shares)[nodes] for nodes in ends])
-        return cls(Graph(own.points, np.vstack([own.edges, ends.T])), ends, shares, portions)
+        return cls(own.with_links(ends.T), ends, shares, portions)
 
 
 def repeatable(domain: Domain, inflow: float, outflow: float) -> Domain:
