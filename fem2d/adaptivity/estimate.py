@@ -118,7 +118,9 @@ def _recovery_error(elements: Elements, slope: FloatArray) -> FloatArray:
 
 def _size(errors: FloatArray) -> FloatArray:
     """The root mean square on each cell."""
-    corners = errors.shape[1]
+    # A plume can be too large to square.
+    corners, scale = errors.shape[1], np.abs(errors).max(axis=(0, 1))
+    errors = errors * reciprocal(scale)
     sums = errors.sum(axis=1)
     squares = np.einsum("dkc,dkc->c", errors, errors) + np.einsum("dc,dc->c", sums, sums)
-    return np.asarray(np.sqrt(squares / (corners * (corners + 1))))
+    return np.asarray(scale * np.sqrt(squares / (corners * (corners + 1))))

@@ -349,13 +349,17 @@ class Search:
         return np.maximum(guesses, level) if level < np.inf else guesses
 
     def _replace(self, earlier: list[Candidate], solved: list[Candidate]) -> None:
-        """A known mode whose core lies within that of a new one on a patch is the same mode."""
-        covered = self._cores(k for k in solved if not k.is_whole)
-        kept = [
-            k
-            for k in self.candidates
-            if k not in earlier and (k.is_whole or covered[k.core].mean() < 0.5)
-        ]
+        """Put the `solved` modes in place of the `earlier` ones, and of any that they repeat."""
+        covering = np.full(self.operators.areas.size, -np.inf)
+        for candidate in sorted((k for k in solved if not k.is_whole), key=lambda k: k.value):
+            covering[candidate.core] = candidate.value
+
+        def is_repeated(known: Candidate) -> bool:
+            # A new mode can mix two refuges and give the lesser's value, which disproves nothing.
+            least = -np.inf if known.is_stale else known.value - known.error
+            return not known.is_whole and bool((covering[known.core] > least).mean() >= 0.5)
+
+        kept = [k for k in self.candidates if k not in earlier and not is_repeated(k)]
         self.candidates = sorted(kept + solved, key=lambda candidate: -candidate.value)
         if self.candidates:
             best = self.best
