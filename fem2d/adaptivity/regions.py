@@ -93,7 +93,8 @@ def walled(generation: Generation, labels: IntArray) -> IntArray:
     is_border = (low != high) & (np.minimum(low, high) >= 0)
     labels[np.where(low > high, graph.low, graph.high)[is_border]] = -1
     parts, (outlet, inlet) = pieces(unjoined, labels >= 0), graph.edges[len(unjoined.edges) :].T
-    labels[inlet[np.isin(parts[inlet], parts[outlet][parts[outlet] == parts[inlet]])]] = -1
+    # Any piece that reaches both ends could close a loop, if only by way of other pieces.
+    labels[inlet[np.isin(parts[inlet], parts[outlet])]] = -1
     return renumbered(labels)
 
 
