@@ -378,6 +378,11 @@ class Search:
         for _ in range(_PASSES):
             if not (whole := self._whole_mode(patterns, earlier, to_beat)):
                 break
+            is_steepest = abs(whole.steepness) >= patterns.steepest_of_all
+            if is_steepest and whole.shortfall > self._allowed(whole) and not self._flies:
+                # R(s) is still falling, towards the value of a reach whose ends are not joined.
+                self._replace(earlier, [])
+                return self._explore(np.zeros(patterns.generation.size, dtype=np.int64))
             solved = [max([*solved, whole], key=lambda k: k.value)]
             best = self.best if self.candidates else whole
             if whole.value >= best.value or whole.share_in(best) > 0.1:

@@ -162,9 +162,12 @@ class Patterns:
         # The elasticities need s itself, whose error is the square root of the value's.
         share = _NEAR_LEAST ** (-1 if self.quantity == "growth" else 1 if self.coarse else 2)
         allowed = share * self.precision * min(units, default=np.inf)
-        return least(
+        lowest = least(
             point, known, step, lambda _: allowed, (-limit, limit), MOST_PATTERNS, curvature
         )
+        if abs(lowest.place) < limit:
+            return lowest
+        return lowest._replace(shortfall=limit * abs(point(lowest.place).slope))
 
     @cached_property
     def _regions(self) -> Blocks:

@@ -24,6 +24,8 @@ from hydraulics.types import BoolArray, FloatArray, IntArray
 
 #: Below this cell Péclet number, the upwind scheme is no safer than SUPG.
 SAFE_PECLET = 0.5
+#: Next to nothing diffuses upstream over this many times D / v.
+_NO_RETURN = 10.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -182,11 +184,21 @@ class Transport:
         fields = {"flux": self.tilted_flux, "crossing": self._crossing, "share": share}
         change = self.elements.assemble(forms.n_scheme, fields)
         change = EdgeMatrix.with_row_sums(change.graph, change.upper, change.lower)
-        return self._upwinded(self._galerkin + change)
+        # Diffusion along a long, slanting edge would carry drifters a whole cell upstream. A plume
+        # that grows in fine cells could return that way through coarse ones, as a false mode.
+        graph, scaled = self.elements.graph, self.velocity / self.diffusion
+        steps = (graph.points[graph.high] - graph.points[graph.low]).T
+        peclets = [np.abs((steps * scaled[:, end]).sum(axis=0)) for end in (graph.low, graph.high)]
+        cut = -np.expm1(-((np.minimum(*peclets) / _NO_RETURN) ** 2))
+        return self._upwinded(self._galerkin + change, cut)
 
-    def _upwinded(self, matrix: EdgeMatrix) -> Scheme:
-        """With the least diffusion that leaves no coupling above 0 (Kuzmin and Turek 2002)."""
-        added = np.maximum(np.maximum(matrix.upper, matrix.lower), 0.0)
+    def _upwinded(self, matrix: EdgeMatrix, cut: FloatArray | float = 0.0) -> Scheme:
+        """With the least diffusion that leaves no coupling above 0 (Kuzmin and Turek 2002).
+
+        On each edge, the share `cut` of any diffusion beyond that is taken away.
+        """
+        added = np.maximum(matrix.upper, matrix.lower)
+        added = np.maximum(added, cut * added)
         stiffness = matrix + EdgeMatrix.with_row_sums(matrix.graph, -added, -added)
         return self._joined(Scheme.lumped(stiffness, self.volumes, self.potential, self.fixed))
 

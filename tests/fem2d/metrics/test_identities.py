@@ -2,9 +2,10 @@
 
 import pytest
 from channels import split_in_four
-from random_species import Case, is_within_tolerance
+from random_species import DAY, Case, is_within_tolerance, mirrored
 
 import fem2d
+from hydraulics import solve_flow
 
 RIVERS = ("island.vtu", "pool_riffle.vtu", "meander.vtu")
 
@@ -32,3 +33,18 @@ def test_the_error_covers_what_far_cells_do_to_a_refuge_through_the_balancing(da
     given, finer = case.solve(flow), case.solve(split_in_four(flow))
     assert is_within_tolerance(given)
     assert abs(given.r0 - finer.r0) <= given.r0_error + finer.r0_error
+
+
+def test_a_plume_along_a_refined_bank_returns_neither_through_coarse_cells_nor_round_the_seam():
+    """Either way back would raise R0 by a fifth. Hardly any of those that drift here return."""
+    case, flow = Case.draw(133), fem2d.read_flow(fem2d.example("island.vtu"))
+    never_drifting = case.birth / (case.mortality + DAY * case.species().drift_entry)
+    for river in (flow, mirrored(flow)):
+        result = case.solve(river)
+        assert is_within_tolerance(result)
+        assert never_drifting < result.r0 < 1.03 * never_drifting
+
+
+def test_a_refuge_is_not_lost_to_a_lesser_one_beside_it(data):
+    case, flow = Case.draw(140), solve_flow(fem2d.read_flow(data / "river2d" / "fort.cdg"))
+    assert case.miss(flow, case.solve(flow)) <= 1
