@@ -110,7 +110,7 @@ def absorbed(scheme: Scheme, density: FloatArray, supply: FloatArray) -> float:
     """What reaches a hostile end in a second."""
     if not scheme.fixed.any():
         return 0.0
-    return float((supply - scheme.stiffness.sparse_transpose @ density)[scheme.fixed].sum())
+    return float((supply - scheme.stiffness.times(density, transposed=True))[scheme.fixed].sum())
 
 
 def filled(state: FloatArray) -> FloatArray:

@@ -58,7 +58,7 @@ def _solved(
     def attempt(nodes: BoolArray) -> tuple[FloatArray, BoolArray]:
         scheme, maps = transport.scheme(nodes), np.zeros((2, gain.size))
         factors = scheme.factorise(loss)
-        maps[0] = factors.solve(scheme.mass.sparse @ gain)
+        maps[0] = factors.solve(scheme.mass.times(gain))
         if released is not None:
             maps[1] = factors.solve(released, transposed=True)
         areas = transport.elements.node_areas

@@ -84,7 +84,7 @@ class Resolvent:
         moving = rewards = self.moving_rewards(load)
         if self.schemes:
             pairs = zip(self.schemes, rewards, strict=True)
-            loads = np.concatenate([scheme.mass.sparse @ reward for scheme, reward in pairs])
+            loads = np.concatenate([scheme.mass.times(reward) for scheme, reward in pairs])
             moving = self.factors.solve(loads).reshape(rewards.shape)
         return self.all_values(load, moving)
 

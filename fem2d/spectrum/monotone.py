@@ -166,7 +166,6 @@ def _assembled(parts: list[_Entries], size: int) -> csc_array:
     for part in parts:
         rows, columns, values = np.broadcast_arrays(*part)
         is_entry = (rows >= 0) & (columns >= 0) & (values != 0)
-        kept.append((rows[is_entry], columns[is_entry], values[is_entry]))
+        kept.append((*(k[is_entry].astype(np.int32) for k in (rows, columns)), values[is_entry]))
     rows, columns, values = map(np.concatenate, zip(*kept, strict=True))
-    places = rows.astype(np.int32), columns.astype(np.int32)
-    return coo_array((values, places), (size, size)).tocsc()
+    return coo_array((values, (rows, columns)), (size, size)).tocsc()

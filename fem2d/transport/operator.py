@@ -165,7 +165,8 @@ class Transport:
         """Second order, but it can undershoot where the Péclet number is above 1."""
         elements, rate = self.elements, self.reaction + np.abs(self.potential)
         on_cells = rate if rate.size == 1 else elements.mean(rate)
-        offset = self._offset / np.sqrt(1 + (2 * self._tau * on_cells) ** 2)
+        tau = self._tau / np.sqrt(1 + (2 * self._tau * on_cells) ** 2)
+        offset = tau * self.tilted_flux / elements.mean(self.capacity)
         fields = {"flux": self.tilted_flux, "offset": offset}
         mass = elements.assemble(forms.streamline_mass, fields).plus_diagonal(elements.node_areas)
         stiffness = self._galerkin + elements.assemble(forms.streamline_diffusion, fields)
@@ -208,11 +209,6 @@ class Transport:
     @cached_property
     def _crossing(self) -> FloatArray:
         return forms.crossing_rate(self.elements, self.tilted_flux)
-
-    @cached_property
-    def _offset(self) -> FloatArray:
-        """(dimension, cells): tau v."""
-        return forms.upwind_share(self.peclet) * self.tilted_flux / self._crossing
 
     @cached_property
     def _tau(self) -> FloatArray:

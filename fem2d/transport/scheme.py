@@ -42,7 +42,7 @@ class Scheme:
 
     def numbers(self, density: FloatArray) -> FloatArray:
         """The number of individuals that each node stands for, at this density."""
-        return np.asarray(self.mass.sparse_transpose @ density)
+        return self.mass.times(density, transposed=True)
 
     def similar(self, rises: FloatArray) -> "Scheme":
         """For densities that are divided by exp(psi), where psi `rises` so much on each edge."""

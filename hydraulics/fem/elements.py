@@ -63,7 +63,7 @@ class Elements:
         sides = self.corners[_SIDES[self.dimension], :].transpose(0, 2, 1)
         keys = edge_keys(sides, self.node_count)
         unique, inverse = np.unique(keys, return_inverse=True)
-        return np.column_stack(np.divmod(unique, self.node_count)), inverse.reshape(keys.shape)
+        return np.array(np.divmod(unique, self.node_count)).T, inverse.reshape(keys.shape)
 
     @cached_property
     def graph(self) -> Graph:
@@ -139,22 +139,12 @@ class Elements:
         diagonal = np.zeros(self.node_count)
         for k, corner in enumerate(corners):
             diagonal += np.bincount(corner, local[k, k], self.node_count)
-        entries = np.zeros(2 * len(graph.edges))
-        for (a, b), (forward, backward) in zip(_SIDES[self.dimension], self._slots, strict=True):
-            entries += np.bincount(forward, local[b, a], entries.size)
-            entries += np.bincount(backward, local[a, b], entries.size)
-        upper, lower = np.split(entries, 2)
+        upper, lower = np.zeros(len(graph.edges)), np.zeros(len(graph.edges))
+        for (a, b), edges in zip(_SIDES[self.dimension], self.cell_edges, strict=True):
+            rises = corners[a] < corners[b]
+            upper += np.bincount(edges, np.where(rises, local[b, a], local[a, b]), upper.size)
+            lower += np.bincount(edges, np.where(rises, local[a, b], local[b, a]), lower.size)
         return EdgeMatrix(graph, diagonal, upper, lower)
-
-    @cached_property
-    def _slots(self) -> list[tuple[IntArray, IntArray]]:
-        """For each side a-b, the places of entries [a, b] and [b, a] in (upper, lower)."""
-        count = len(self.graph.edges)
-        slots = []
-        for (a, b), edge in zip(_SIDES[self.dimension], self.cell_edges, strict=True):
-            falling = count * (self.corners[a] > self.corners[b])
-            slots.append((edge + falling, edge + count - falling))
-        return slots
 
     def share_above(self, nodal: FloatArray, widths: FloatArray | None = None) -> float:
         """The share of the area on which a field, linear on each cell, is above 0."""

@@ -27,9 +27,9 @@ class Graph:
 
     def __init__(self, points: FloatArray, edges: IntArray) -> None:
         self.points = points
-        self.edges = edges
+        self.edges = np.asfortranarray(edges)
         self.size = len(points)
-        self.low, self.high = np.ascontiguousarray(edges.T)
+        self.low, self.high = self.edges.T
 
     @cached_property
     def order(self) -> IntArray:
@@ -129,14 +129,27 @@ class EdgeMatrix:
     def entries(self) -> FloatArray:
         return np.concatenate([self.diagonal, self.upper, self.lower])
 
-    @cached_property
+    @property
     def sparse(self) -> csr_array:
         size = self.graph.size
         return coo_array((self.entries(), self.graph.positions()), (size, size)).tocsr()
 
+    def times(self, vector: FloatArray, *, transposed: bool = False) -> FloatArray:
+        """The product of the matrix, or of its transpose, with a `vector` at the nodes."""
+        above, below = self._transposed_triangles if transposed else self._triangles
+        return np.asarray(self.diagonal * vector + above @ vector + below @ vector)
+
     @cached_property
-    def sparse_transpose(self) -> csc_array:
-        return self.sparse.T
+    def _triangles(self) -> tuple[coo_array, coo_array]:
+        """They share the arrays that there are, where a `sparse` copy would double the memory."""
+        low, high, shape = self.graph.low, self.graph.high, (self.graph.size,) * 2
+        return coo_array((self.upper, (low, high)), shape), coo_array(
+            (self.lower, (high, low)), shape
+        )
+
+    @cached_property
+    def _transposed_triangles(self) -> tuple[coo_array, coo_array]:
+        return self._triangles[0].T, self._triangles[1].T
 
     def __add__(self, other: "EdgeMatrix") -> "EdgeMatrix":
         return EdgeMatrix(

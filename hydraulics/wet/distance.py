@@ -42,4 +42,4 @@ def _solved(
 ) -> FloatArray:
     """With a Dirichlet condition of the `given` values at the `fixed` nodes."""
     known = np.where(fixed, given, 0.0)
-    return known + matrix.factorise(fixed).solve(load - matrix.sparse @ known)
+    return known + matrix.factorise(fixed).solve(load - matrix.times(known))

@@ -105,7 +105,7 @@ class Domain:
     def cell_depth(self) -> FloatArray:
         return self.elements.mean(self.depth)
 
-    @cached_property
+    @property
     def stiffness(self) -> EdgeMatrix:
         """The matrix of -div(depth grad u)."""
         return self.elements.assemble(diffusion, {"conductance": self.cell_depth})

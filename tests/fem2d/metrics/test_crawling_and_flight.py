@@ -96,7 +96,7 @@ def test_movement_neither_makes_nor_loses_individuals():
     assert laid.sum() == pytest.approx(births.sum(), rel=1e-12)
     closed = first_operators(river, animal, Settings())
     for transport in (*operators.movements.values(), closed.movements[1]):
-        moved = transport.supg.stiffness.sparse_transpose @ births[: transport.capacity.size]
+        moved = transport.supg.stiffness.sparse.T @ births[: transport.capacity.size]
         assert abs(moved.sum()) < 1e-9 * np.abs(moved).sum()
 
 
