@@ -80,7 +80,7 @@ def _sharpened(vectors: Eigenvectors, r0: float) -> FloatArray:
     generation = vectors.generation
     load = np.zeros((generation.life.size, generation.size))
     load[generation.life.memoryless.entry] = newborn = vectors.newborn.clip(0)
-    return newborn + _born_beyond(generation, load, np.full(generation.size, 1 / r0))
+    return np.asarray(newborn + _born_beyond(generation, load, np.full(generation.size, 1 / r0)))
 
 
 def _born_beyond(whole: Generation, load: FloatArray, levels: FloatArray) -> FloatArray:

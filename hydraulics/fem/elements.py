@@ -82,9 +82,9 @@ class Elements:
     @cached_property
     def _to_cells(self) -> csr_array:
         corners, size = len(self.corners), self.cells.size
-        columns, starts = self.cells.astype(np.int32), np.arange(0, size + 1, corners, np.int32)
-        shape = len(self.cells), self.node_count
-        return csr_array((np.full(size, 1 / corners), columns.ravel(), starts), shape)
+        columns, shape = self.cells.astype(np.int32).ravel(), (len(self.cells), self.node_count)
+        starts = np.arange(0, size + 1, corners, dtype=np.int32)
+        return csr_array((np.full(size, 1 / corners), columns, starts), shape)
 
     @cached_property
     def _to_nodes(self) -> csc_array:
