@@ -17,7 +17,7 @@ from hydraulics.wet.domain import Domain
 from hydraulics.wet.refinement import refine, with_better_angles
 
 Limit = Literal["nodes", "work", "rounds", "hydraulic mesh"]
-MAX_ROUNDS = 20
+MAX_ROUNDS = 30
 #: One round may halve a cell this often. Beyond that, the last solution predicts too little.
 _HALVINGS = 2
 #: One round aims to remove no more than this share of the error, for the same reason.
