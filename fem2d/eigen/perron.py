@@ -53,10 +53,9 @@ class Pencil:
 
     def at(self, trials: FloatArray) -> csc_array:
         """A, with one t for each block."""
-        rows, gains = self.gain.indices, self.gain.data
-        matrix = self.base - csc_array(
-            (gains * trials[self.labels[rows]], rows, self.gain.indptr), self.base.shape
-        )
+        gain = self.gain
+        entries = gain.data * trials[self.labels[gain.indices]]
+        matrix = self.base - csc_array((entries, gain.indices, gain.indptr), gain.shape)
         if (damping := self.damping(trials)).any():
             matrix.setdiag(matrix.diagonal() + damping)
         return matrix

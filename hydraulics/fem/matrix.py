@@ -143,9 +143,8 @@ class EdgeMatrix:
     def _triangles(self) -> tuple[coo_array, coo_array]:
         """They share the arrays that there are, where a `sparse` copy would double the memory."""
         low, high, shape = self.graph.low, self.graph.high, (self.graph.size,) * 2
-        return coo_array((self.upper, (low, high)), shape), coo_array(
-            (self.lower, (high, low)), shape
-        )
+        above = coo_array((self.upper, (low, high)), shape)
+        return above, coo_array((self.lower, (high, low)), shape)
 
     @cached_property
     def _transposed_triangles(self) -> tuple[coo_array, coo_array]:
