@@ -7,13 +7,15 @@ to diffusion, so that the suspicion fades as the cell is refined. A peak of the 
 narrower than a cell can hide a refuge too, since the schemes spread it over that cell.
 
 Where the balancing of the discharge is as strong as the current, as in a shallow margin, it can
-make an eddy within one hydraulic cell. There the current is not counted on to remove anything.
+make an eddy within one hydraulic cell. There the current is not counted on to remove anything. Nor
+is it in a larger eddy, which coarse cells can smear until it passes for no refuge at all.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from fem2d.adaptivity.regions import in_eddies
 from fem2d.operators.assembly import Operators
 from fem2d.operators.life_cycle import LifeCycle
 from fem2d.operators.quadrature import best_nearby
@@ -45,7 +47,8 @@ def hidden_values(operators: Operators, quantity: Quantity, bar: float, unit: fl
     domain = operators.domain
     shift = elements.recover(np.linalg.norm(domain.balancing_velocity, axis=0)[None])[0]
     hydraulic = operators.reach.hydraulic_cell_areas(domain)
-    may_turn = (shift > _MAY_TURN * speed) & (widths > _SHOWS_EDDIES * hydraulic) & (hydraulic > 0)
+    may_turn = (shift > _MAY_TURN * speed) | in_eddies(generation)
+    may_turn &= (widths > _SHOWS_EDDIES * hydraulic) & (hydraulic > 0)
     speed, shear = speed * ~may_turn, shear * ~may_turn
     for row, diffusion in river.diffusions.items():
         river.base[row, row] += diffusion / widths ** (2 / elements.dimension)

@@ -28,14 +28,14 @@ _ROOM = 0.8
 _SHORT = 0.6
 
 
-def tiles(generation: Generation) -> IntArray:
-    """The whole mesh in small parts, none of which cuts through an eddy.
+def in_eddies(generation: Generation) -> BoolArray:
+    """The nodes in eddies and slack water.
 
-    Eddies and slack water are the Morse sets of the flow (Kalies, Mischaikow and VanderVorst 2005).
-    They are found as the strongly connected components of the monotone scheme's links.
+    Those are the Morse sets of the flow (Kalies, Mischaikow and VanderVorst 2005). They are found
+    as the strongly connected components of the monotone scheme's links.
     """
-    elements, matrix = generation.elements, generation.drift.monotone.stiffness
-    graph, least = elements.graph, _STRONG * matrix.diagonal
+    matrix = generation.drift.monotone.stiffness
+    graph, least = generation.elements.graph, _STRONG * matrix.diagonal
     count = len(graph.edges)
     forward = graph.edges[-matrix.upper[:count] > least[graph.low]]
     backward = graph.edges[-matrix.lower[:count] > least[graph.high], ::-1]
@@ -43,7 +43,12 @@ def tiles(generation: Generation) -> IntArray:
     links = coo_array((np.ones(ends.shape[1]), tuple(ends)), (graph.size, graph.size))
     sets = connected_components(links, connection="strong")[1]
     # Two nodes abreast exchange drifters, but do not hold them.
-    is_held = np.bincount(sets)[sets] > 2
+    return np.asarray(np.bincount(sets)[sets] > 2)
+
+
+def tiles(generation: Generation) -> IntArray:
+    """The whole mesh in small parts, none of which cuts through an eddy."""
+    elements, graph, is_held = generation.elements, generation.elements.graph, in_eddies(generation)
     width = _TILE * (elements.node_areas.sum() / graph.size) ** (1 / elements.dimension)
     squares = np.floor(elements.points / width) @ [1, graph.size][: elements.dimension]
     labels = graph.size + np.unique(squares, return_inverse=True)[1]

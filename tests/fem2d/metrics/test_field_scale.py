@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from fem2d import Settings, compute_metrics, example, read_flow, read_species
 from fem2d.metrics.compute import first_operators
 from fem2d.metrics.iteration import plain_radius
+from hydraulics import solve_flow
 from hydraulics.wet.refinement import refine
 
 
@@ -74,4 +75,15 @@ def test_an_eddy_that_balancing_makes_within_one_cell_is_found():
     case, flow = Case.draw(62), read_flow(example("pool_riffle.vtu"))
     result = case.solve(flow)
     fine = by_brute_force(flow, case.species(), lambda e, n: np.hypot(e - 240.5, n + 4.7) < 2, 5)
+    assert abs(result.r0 - fine) <= result.r0_error <= 0.01 * result.r0
+
+
+def test_a_long_eddy_that_the_given_mesh_smears_is_found(data):
+    case, flow = Case.draw(108), solve_flow(read_flow(data / "river2d" / "fort.cdg"))
+    result = case.solve(flow)
+
+    def beside_the_fast_water(east, north):
+        return (np.hypot(east - 4975, north - 5100) < 35) & (east + 0.6 * (north - 5100) < 4988)
+
+    fine = by_brute_force(flow, case.species(), beside_the_fast_water, 4)
     assert abs(result.r0 - fine) <= result.r0_error <= 0.01 * result.r0
