@@ -47,7 +47,9 @@ def hidden_values(operators: Operators, quantity: Quantity, bar: float, unit: fl
     domain = operators.domain
     shift = elements.recover(np.linalg.norm(domain.balancing_velocity, axis=0)[None])[0]
     hydraulic = operators.reach.hydraulic_cell_areas(domain)
-    may_turn = (shift > _MAY_TURN * speed) | in_eddies(generation)
+    onward = (domain.cell_discharge * elements.gradient(domain.river_distance)).sum(axis=0)
+    is_returning = elements.graph.grow(elements.sum_to_nodes(onward) < 0, 2)
+    may_turn = (shift > _MAY_TURN * speed) | is_returning & in_eddies(generation)
     may_turn &= (widths > _SHOWS_EDDIES * hydraulic) & (hydraulic > 0)
     speed, shear = speed * ~may_turn, shear * ~may_turn
     for row, diffusion in river.diffusions.items():

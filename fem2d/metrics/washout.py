@@ -135,8 +135,7 @@ def _tracer_search(first: Operators) -> Search:
     leak = float(_LEAK * first.rates["diffusion"].min() / (extent @ extent))
     tracer = DriftOnly(birth=1.0, mortality=leak, diffusion=getattr(first.species, "diffusion"))  # noqa: B009
     operators = Operators.of(first.reach, first.domain, tracer, settings)
-    share = settings.tolerance / (1 + settings.tolerance)
-    return Search(operators, "r0", lambda best: share * best.value, "the washout rate")
+    return Search(operators, "r0", lambda best: settings.tolerance * best.value, "the washout rate")
 
 
 def _washout_rate(search: Search) -> Estimate:
