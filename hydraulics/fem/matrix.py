@@ -11,15 +11,19 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import bsr_array, coo_array, csc_array, csr_array
 from scipy.sparse.csgraph import dijkstra
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from hydraulics.errors import SolveError
 from hydraulics.fem import work
 from hydraulics.fem.ordering import nested_dissection
+from hydraulics.fem.substitution import Substitution
 from hydraulics.geometry.triangles import label_pieces
 from hydraulics.types import BoolArray, FloatArray, IntArray
 
 _MANY_UNKNOWNS = 100_000
+#: Factors that have served so many solves are likely to repay a copy for quicker ones, unless they
+#: have so many entries that the copy would tell in the memory.
+_MANY_SOLVES, _MANY_ENTRIES = 12, 4_000_000
 
 
 class Graph:
@@ -206,11 +210,11 @@ class Factors:
         self, ordered: csc_array, order: IntArray | None = None, held: IntArray | None = None
     ) -> None:
         self._order = slice(None) if order is None else order
-        self._held = slice(0) if held is None else held
+        self._held, self._solves = slice(0) if held is None else held, 0
         # Working on several columns at once pays only where the separators are long.
         panel = 1 if ordered.shape[0] < _MANY_UNKNOWNS else 4
         try:
-            self._lu = splu(
+            self._lu: SuperLU | Substitution = splu(
                 ordered,
                 permc_spec="NATURAL",
                 diag_pivot_thresh=0.0,
@@ -263,6 +267,9 @@ class Factors:
     def solve(self, load: FloatArray, *, transposed: bool = False) -> FloatArray:
         """Solve for one load, or for each column of several."""
         work.spend(work.SOLVE, self.size // work.ENTRIES_FOR_A_NODE)
+        self._solves += 1
+        if self._solves == _MANY_SOLVES and self.size < _MANY_ENTRIES:
+            self._lu = Substitution(self._lu)
         ordered = np.array(load[self._order])
         ordered[self._held] = 0.0
         solution = np.empty_like(ordered)

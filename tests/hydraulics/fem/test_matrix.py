@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 from channels import channel, grid
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
 
 from hydraulics.fem import work
 from hydraulics.fem.elements import Elements
 from hydraulics.fem.matrix import EdgeMatrix, Factors
+from hydraulics.fem.substitution import Substitution
 from hydraulics.geometry.triangles import label_pieces
 from hydraulics.wet.refinement import refine
 from hydraulics.wet.water import Water
@@ -24,11 +27,24 @@ def test_block_factors_solve_as_dense_algebra_does(count, transposed):
     blocks = [[block(i == j) for j in range(count)] for i in range(count)]
     free, load = random.random(count * graph.size) < 0.8, random.random(count * graph.size)
     dense = np.block([[each.sparse.toarray() for each in row] for row in blocks])[free][:, free]
-    solution = Factors.of_blocks(blocks, ~free).solve(load, transposed=transposed)
-    assert solution[free] == pytest.approx(
-        np.linalg.solve(dense.T if transposed else dense, load[free])
-    )
-    assert not solution[~free].any()
+    factors = Factors.of_blocks(blocks, ~free)
+    expected = np.linalg.solve(dense.T if transposed else dense, load[free])
+    # Factors that are used often change their method.
+    for _ in range(30):
+        solution = factors.solve(load, transposed=transposed)
+        assert solution[free] == pytest.approx(expected, rel=1e-10)
+        assert not solution[~free].any()
+    assert factors.has_positive_pivots
+
+
+@pytest.mark.parametrize("trans", ["N", "T"])
+def test_substitution_follows_exchanged_rows_and_columns(trans):
+    random = np.random.default_rng(1)
+    dense, loads = random.normal(size=(9, 9)) * (random.random((9, 9)) < 0.6), random.random((9, 2))
+    factors = splu(csc_array(dense))
+    assert (factors.perm_r != factors.perm_c).any()
+    expected = np.linalg.solve(dense.T if trans == "T" else dense, loads)
+    assert Substitution(factors).solve(loads, trans) == pytest.approx(expected, rel=1e-10)
 
 
 def test_the_last_nodes_to_be_eliminated_part_the_mesh_across_a_refined_strip():
