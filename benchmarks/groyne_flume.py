@@ -17,7 +17,7 @@ import hydraulics
 from fem2d.operators.reach import WetReach
 from fem2d.transport.drift import drift
 from hydraulics.survey import Survey
-from hydraulics.wet.refinement import refine_mesh
+from hydraulics.wet.refinement import split_flow
 
 #: As Oliveira and Janzen report the flume, in m and s. The speed is that of the main channel.
 DEPTH, SPEED, WIDTH, GROYNE, SPACING, THICKNESS = 0.046, 0.16, 1.8, 0.5, 1.25, 0.05
@@ -58,8 +58,7 @@ def flume(cell):
 def halved(flow):
     """With cells of half the size in the dyed field, the one before, and their shear layer."""
     x, y = flow.points[flow.triangles].mean(axis=1).T
-    mesh, carry = refine_mesh(flow, (np.abs(x - INLET - DYED * SPACING) < 1.5) & (y < 0.85))
-    return replace(mesh, depth=carry @ flow.depth, unit_discharge=carry @ flow.unit_discharge)
+    return split_flow(flow, (np.abs(x - INLET - DYED * SPACING) < 1.5) & (y < 0.85))
 
 
 def solved(reach):

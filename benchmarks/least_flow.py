@@ -95,7 +95,7 @@ def solved(folder, work):
 
 def full_r0(flow, species, settings):
     """As `compute_metrics` finds it, without the other results."""
-    return solve_r0(flow, first_operators(flow, species, settings))[0].value
+    return solve_r0(flow, first_operators(flow, species, settings)).r0
 
 
 if __name__ == "__main__":

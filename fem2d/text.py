@@ -67,6 +67,15 @@ def with_error(value: float, error: float) -> str:
     return f"{value:,.{decimals}f} +/- {shown:,.{decimals}f}"
 
 
+def signed_with_error(change: float, error: float) -> str:
+    """Such as "+0.012 +/- 0.004", down to the error's first digit. The error is rounded up."""
+    if not (0 < error < math.inf and math.isfinite(change)):
+        return f"{change:+.3g}" + " +/- an unknown error" * (error != 0)
+    decimals = max(-math.floor(math.log10(error / 3)), 0)
+    shown = math.ceil(error * 10**decimals - 1e-9) / 10**decimals
+    return f"{round(change, decimals) + 0.0:+,.{decimals}f} +/- {shown:,.{decimals}f}"
+
+
 def typeset(text: str) -> str:
     """Plain text with the symbols of print, and no break between a number and its unit."""
     text = re.sub(r"(?<![\w.])(m|ft)([23])\b(?!\.\w)", lambda m: m[1] + "²³"[int(m[2]) - 2], text)

@@ -7,6 +7,8 @@ from hydraulics.types import FloatArray
 GRAVITY = 9.806
 WATER_DENSITY = 1000.0
 VON_KARMAN = 0.41
+#: By the Manning-Strickler law, n is this times the sixth root of a roughness height in m.
+STRICKLER = 1 / (8.1 * GRAVITY**0.5)
 
 
 def chezy(depth: FloatArray, roughness: FloatArray) -> FloatArray:

@@ -220,6 +220,11 @@ class Candidate:
         return np.asarray(self.modes.monotone.regions.labels == self.label)
 
 
+def is_wide(importance: FloatArray, areas: FloatArray) -> bool:
+    """Whether the core of a mode with this `importance` covers much of these `areas`."""
+    return bool(areas[dorfler(importance, _CORE, areas)].sum() > _WIDE * areas.sum())
+
+
 def candidates(modes: Modes, cells: IntArray | None = None) -> list[Candidate]:
     """One for each region that has a mode. `cells` are the modes' own, if not the whole mesh."""
     monotone = modes.monotone

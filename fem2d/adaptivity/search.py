@@ -96,8 +96,8 @@ class Search:
         dispersion = Dispersion.typical(first)
         self._typical = (typical := dispersion.least_r()).place
         self._width = dispersion.width(typical)
-        #: Where the last search over the steepness ended.
-        self._lowest = Minimum(hint.steepness if hint and hint.is_whole else self._typical, 0, 0)
+        #: Where the last search over the steepness ended, and so where the next begins.
+        self.lowest = Minimum(hint.steepness if hint and hint.is_whole else self._typical, 0, 0)
 
     @property
     def best(self) -> Candidate:
@@ -398,10 +398,10 @@ class Search:
         """At the steepness that gives least if the reach repeats, and otherwise at a good tilt."""
         generation, shortfall = patterns.generation, 0.0
         if self.operators.settings.repeat:
-            start, _, _, curvature = self._lowest
+            start, _, _, curvature = self.lowest
             step = max(abs(start) / 3, min(0.3 / generation.distance.max(), self._width))
-            self._lowest = patterns.lowest(start, step, to_beat, curvature)
-            steepness, value, shortfall, _ = self._lowest
+            self.lowest = patterns.lowest(start, step, to_beat, curvature)
+            steepness, value, shortfall, _ = self.lowest
         else:
             safe = float(np.clip(self._typical, 0, patterns.tilts.safe))
             for steepness in (*(k.better_tilt() for k in earlier), safe):

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from fem2d.adaptivity.effectivity import SAFETY
 from fem2d.adaptivity.estimate import interpolation_error
 from fem2d.adaptivity.loop import Demand, adapt, mark, smoothed
+from fem2d.dynamics.community import Community
 from fem2d.dynamics.movement import MonotoneMovement, Movement, inflow
 from fem2d.dynamics.periodic_state import counted_rows, periodic_mean
 from fem2d.dynamics.staged import community_of
@@ -123,7 +124,7 @@ def steady_abundance(persistence: Persistence) -> Abundance:
         if river
         else Estimate(persistence.r0, persistence.r0_error)
     )
-    species, first = _with_capacity(rare.species), rare.domain.unrefined or rare.domain
+    species, first = with_capacity(rare.species), rare.domain.unrefined or rare.domain
     crowded = Operators.of(rare.reach, first, species, rare.settings, simulation=True)
     if none := _died_out(crowded, r0):
         return none
@@ -145,7 +146,8 @@ class _Equilibria:
 
     def __call__(self, domain: Domain, finer: csr_array | None) -> Demand:
         operators, elements = self._first.on(domain), domain.elements
-        density, doubt = _equilibrium(operators)
+        solved = equilibrium(operators)
+        density, doubt = solved.counted / operators.areas, solved.doubt
         widths = elements.mean(operators.reach.widths(domain)) * elements.cell_areas
         errors = interpolation_error(elements, density) * widths
         value, recovered = float(density @ operators.areas), float(errors.sum())
@@ -185,10 +187,11 @@ def rough_abundance(accuracy: Accuracy) -> Abundance:
 
 def _crowded(accuracy: Accuracy) -> PeriodicOperators:
     working = accuracy.solution.operators
-    return PeriodicOperators(working.river, _with_capacity(working.species), simulation=True)
+    return PeriodicOperators(working.river, with_capacity(working.species), simulation=True)
 
 
-def _with_capacity(species: Model) -> Model:
+def with_capacity(species: Model) -> Model:
+    """With one of 1 /m2 in its last stage, if it has none."""
     names = [name for name in species.quantities() if plain_name(name) == "capacity"]
     if names and all(getattr(species, name) is None for name in names):
         return species.with_rates({names[-1]: 1.0})
@@ -221,21 +224,34 @@ def _with_error(value: float, error: float, r0: Estimate, operators: Operators) 
     return Abundance(value, max(error, value * (r0.value - r0.error <= 1 < r0.value)))
 
 
-def _equilibrium(operators: Operators) -> tuple[FloatArray, float]:
-    """The density on the bed, and by how many animals its scheme leaves the total in doubt.
+@dataclass(frozen=True, eq=False)
+class Crowded:
+    """One species' equilibrium, whose scheme leaves the total in `doubt` by so many animals."""
+
+    community: Community
+    movement: Movement
+    state: FloatArray
+    doubt: float
+
+    @property
+    def counted(self) -> FloatArray:
+        """Each node's part in the abundance."""
+        return np.asarray(self.state[counted_rows(self.community.layout)].sum(axis=0))
+
+
+def equilibrium(operators: Operators) -> Crowded:
+    """On the mesh of these operators, which are for a simulation.
 
     Where cells are long for the current, SUPG may never settle. The monotone scheme then gives the
     value, and is out by as much as it differs from SUPG's last step.
     """
     community, none = community_of([operators]), np.zeros(1, dtype=bool)
-    bed = counted_rows(community.layout)
     solve = partial(solve_steady, damping=_DAMPING, enough=operators.settings.tolerance / 2)
+    movement = Movement([operators], _UNDERSHOOT)
     try:
-        supg = Movement([operators], _UNDERSHOOT)
-        state = last = solve(community, supg, none, silent, most_steps=_MOST_STEPS)[0]
+        state = last = solve(community, movement, none, silent, most_steps=_MOST_STEPS)[0]
     except UnsettledError as failure:
-        last, state = (
-            failure.state,
-            solve(community, MonotoneMovement([operators]), none, silent)[0],
-        )
-    return state[bed].sum(axis=0) / operators.areas, float(np.abs(last - state)[bed].sum())
+        last, movement = failure.state, MonotoneMovement([operators])
+        state = solve(community, movement, none, silent)[0]
+    doubt = float(np.abs(last - state)[counted_rows(community.layout)].sum())
+    return Crowded(community, movement, state, doubt)

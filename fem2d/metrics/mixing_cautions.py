@@ -63,5 +63,5 @@ def floor_caution(diffusion: object, values: FloatArray, shares: FloatArray) -> 
 def _floor(diffusion: object) -> float | None:
     if isinstance(diffusion, Scaled):
         floor = _floor(diffusion.rate)
-        return None if floor is None else diffusion.factor * floor
+        return floor and floor * (diffusion.factor if diffusion.within is None else 1.0)
     return float(diffusion.minimum) if isinstance(diffusion, ShearDiffusion) else None

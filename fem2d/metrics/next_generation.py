@@ -57,7 +57,7 @@ class NextGeneration(NextGenerationMatrix):
     """
 
     def __init__(self, operators: Operators) -> None:
-        self._supg = operators.generation
+        self.operators, self._supg = operators, operators.generation
         generation, values = lifetime_values(self._supg)
         super().__init__(generation)
         self.stage_values = values[generation.life.entries] * (not operators.is_barren)

@@ -1,11 +1,12 @@
 """R0 and all that comes with it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import nan
 from typing import NamedTuple
 
 from fem2d.adaptivity.loop import Limit
+from fem2d.eigen.convex import Minimum
 from fem2d.metrics.distribution import Distribution
 from fem2d.metrics.next_generation import NextGenerationMatrix
 from fem2d.metrics.result import EndlessRiver, Refuge
@@ -58,13 +59,29 @@ def no_less_than(river: Estimate, in_place: Estimate, name: str, doubts: list[Fi
 
 
 @dataclass(frozen=True, eq=False)
-class Persistence:
+class R0:
     """Nodal values are on the mesh of the `operators`, which was refined for R0.
+
+    Attributes:
+        birth_shares: each node's share of the elasticity to birth.
+        lowest: where the search over the steepness ended, if that is kept.
+    """
+
+    operators: Operators
+    r0: float
+    r0_error: float
+    birth_shares: FloatArray
+    elasticities: Mapping[str, float]
+    lowest: Minimum | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Persistence(R0):
+    """With all that comes with it.
 
     Attributes:
         growth_rate, washout_rate: in 1/s.
         distribution: solves for where the next generation is born.
-        birth_shares: each node's share of the elasticity to birth.
         elasticity_shares: by rate, each node's part in the elasticity to it.
         limit: what stopped the refinement short of the tolerance, if anything did.
         other_edges: by other minimum depths, about what R0 would be.
@@ -72,15 +89,10 @@ class Persistence:
         endless: what only a reach that repeats has.
     """
 
-    operators: Operators
-    r0: float
-    r0_error: float
     growth_rate: Estimate
     washout_rate: Estimate
     distribution: Callable[[], Distribution]
-    birth_shares: FloatArray
     elasticity_shares: Mapping[str, FloatArray]
-    elasticities: Mapping[str, float]
     refuges: tuple[Refuge, ...]
     limit: Limit | None
     other_edges: Mapping[float, float]

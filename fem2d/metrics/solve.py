@@ -1,6 +1,5 @@
 """The one path from a species in a river to R0, its growth rate and their explanation."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ from fem2d.adaptivity.search import OF_SIDE_RESULTS, Search
 from fem2d.metrics.budget import allowed_error, refine
 from fem2d.metrics.distribution import stable_distribution
 from fem2d.metrics.elasticities import elasticities
-from fem2d.metrics.persistence import Estimate, Persistence, side_result
+from fem2d.metrics.persistence import R0, Estimate, Persistence, side_result
 from fem2d.metrics.refuges import birth_shares, other_edges, refuges, weighted_matrix
 from fem2d.metrics.repeating import as_endless
 from fem2d.metrics.washout import by_washout, follows_washout, rough_washout
@@ -80,13 +79,17 @@ def solve_persistence(flow: Flow | Channel, first: Operators, progress: Progress
     )
 
 
-def solve_r0(flow: Flow | Channel, first: Operators) -> tuple[Estimate, Mapping[str, float]]:
-    """R0 and its elasticities alone. The arguments are those of `solve_persistence`."""
+def solve_r0(flow: Flow | Channel, first: Operators, near: R0 | None = None) -> R0:
+    """Without all that comes with it. It starts from the mode of any problem that is `near`."""
     if follows_washout(first) and (result := by_washout(flow, first, silent)):
-        return Estimate(result.r0, result.r0_error), result.elasticities
-    refine(search := _search_for_r0(first), silent)
-    r0 = Estimate(0.0 if search.operators.is_barren else search.best.value, search.error)
-    return r0, elasticities(search.operators, search.best)[0]
+        return result
+    search = _search_for_r0(first)
+    search.lowest = (near and near.lowest) or search.lowest
+    refine(search, silent)
+    operators, best = search.operators, search.best
+    r0, shares = 0.0 if operators.is_barren else best.value, birth_shares(best)
+    totals = elasticities(operators, best)[0]
+    return R0(operators, r0, search.error, shares, totals, lowest=search.lowest)
 
 
 def _search_for_r0(first: Operators) -> Search:

@@ -30,6 +30,8 @@ MOVEMENT = (
 )
 #: What becomes of a stage on the bed when its ground dries. Any model may have these too.
 DRYING = ("dry_mortality", "escape")
+#: In the models of species files, R0 is in proportion to these rates.
+BIRTHS = ("birth", "fecundity", "growth", "eggs", "female_share")
 #: Each rate by name, of shape (nodes,), or (1,) where it is the same everywhere.
 Rates = Mapping[str, FloatArray]
 #: Entry [i][j] is the effect of stage j on stage i.

@@ -19,8 +19,9 @@ from hydraulics.files.text import naming, read_head
 from hydraulics.findings import Finding, phrase
 from hydraulics.flow import MIN_DEPTH, Boundary, Flow
 from hydraulics.formats import read_flow, vtu
-from hydraulics.geometry.triangles import free_edges, node_areas
-from hydraulics.types import FloatArray, IntArray, PathLike
+from hydraulics.geometry.shapes import outline
+from hydraulics.geometry.triangles import node_areas
+from hydraulics.types import FloatArray, PathLike
 from hydraulics.wet.water import Water
 
 FORMAT_VERSION = 1
@@ -185,11 +186,6 @@ def copy_map_data(source: Path, path: Path, caption: str, doubt: str) -> None:
 def _as_text(refuge: Refuge) -> list[str]:
     """JSON has no number for an infinite retention time."""
     return [repr(float(each)) for each in astuple(refuge)]
-
-
-def outline(points: FloatArray, triangles: IntArray) -> Shape:
-    """The area that these triangles cover."""
-    return shapely.build_area(shapely.multilinestrings(points[free_edges(triangles)]))
 
 
 _NOTHING = shapely.Polygon()

@@ -29,10 +29,10 @@ from fem2d.pictures.layers import (
     SHORE_COLOUR,
     Pixels,
 )
-from fem2d.pictures.map_data import outline
 from fem2d.pictures.sheet import ARROW_SPACING, Sheet, rings
 from fem2d.pictures.units import MapUnits, map_units
 from fem2d.text import duration, number, place
+from hydraulics.geometry.shapes import outline
 from hydraulics.geometry.triangles import free_edges, outward_normals, signed_areas
 from hydraulics.types import FloatArray
 

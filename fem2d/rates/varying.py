@@ -1,9 +1,10 @@
 """Rates that follow the hydraulics or a field of the mesh."""
 
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import shapely
 
 from fem2d.rates.fall_rate import FallRate
 from fem2d.rates.habitat import MAX_MANNING, Habitat
@@ -139,18 +140,25 @@ class FallVelocity(Varying):
 
 @dataclass(frozen=True, eq=False)
 class Scaled(Varying):
-    """Another rate in space, times a factor."""
+    """Another rate in space, times a factor: everywhere, or only `within` a Shapely polygon."""
 
     rate: Rate
     factor: float
+    within: Any = None
 
     def __call__(self, habitat: Habitat) -> FloatArray:
-        values = self.rate(habitat) if callable(self.rate) else habitat.interpolate(self.rate)
-        return self.factor * np.asarray(values, dtype=np.float64)
+        rate = habitat.interpolate(self.rate) if isinstance(self.rate, np.ndarray) else self.rate
+        values = np.asarray(rate(habitat) if callable(rate) else rate, dtype=np.float64)
+        if self.within is None:
+            return self.factor * values
+        shapely.prepare(self.within)
+        is_inside = shapely.intersects_xy(self.within, habitat.x, habitat.y)
+        return np.where(is_inside, self.factor * values, values)
 
 
-def scaled(rate: Rate, factor: float) -> Rate:
-    """A model's rate times a factor, whatever its kind."""
+def scaled(rate: Rate, factor: float, within: Any = None) -> Rate:
+    """A model's rate times a factor, whatever its kind. `within` is as for `Scaled`."""
     if isinstance(rate, Seasonal | FallRate):
-        return replace(rate, value=scaled(rate.value, factor))  # type: ignore[arg-type]
-    return factor * rate if isinstance(rate, float) else Scaled(rate, factor)
+        return replace(rate, value=scaled(rate.value, factor, within))  # type: ignore[arg-type]
+    is_plain = isinstance(rate, float) and within is None
+    return factor * rate if is_plain else Scaled(rate, factor, within)  # type: ignore[operator]

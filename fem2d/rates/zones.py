@@ -13,7 +13,7 @@ import shapely
 from fem2d.rates.habitat import Habitat
 from fem2d.rates.mapped import Mapped, on_layer
 from hydraulics.errors import InputError, suggest
-from hydraulics.files.layers import Layer, mended, read_layer
+from hydraulics.files.layers import Layer, layer_named, mended, read_layer
 from hydraulics.files.text import naming
 from hydraulics.types import FloatArray
 
@@ -58,20 +58,11 @@ class FromZones(Mapped):
 
     @cached_property
     def _layer(self) -> Layer:
-        layer = read_layer(Path(self.path), self._chosen)
+        layer = read_layer(Path(self.path), layer_named(self.layer, 2))
         if layer.dimensions != {2}:
             found = "points or lines" if layer.dimensions else "no polygons"
             raise InputError(f"it has {found}. Zones must all be polygons.")
         return layer
-
-    def _chosen(self, dimensions: dict[str, int]) -> str | None:
-        names = [name for name, dimension in dimensions.items() if dimension == 2]
-        if self.layer is None and len(names) > 1:
-            raise InputError(f"it has several layers. Name one as 'layer': {', '.join(names)}.")
-        if self.layer is not None and self.layer not in names:
-            mend = suggest(str(self.layer), names)
-            raise InputError(f"it has no polygon layer '{self.layer}'. {mend}")
-        return self.layer or next(iter(names), None)
 
     @cached_property
     def _entries(self) -> list[Any]:

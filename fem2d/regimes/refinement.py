@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from fem2d.adaptivity.candidates import is_wide
 from fem2d.adaptivity.effectivity import History
 from fem2d.adaptivity.loop import Demand, mark
 from fem2d.adaptivity.marking import CHEAP_NODES, LEAST_CHECK
@@ -16,7 +17,7 @@ from fem2d.regimes.operators import PeriodicOperators
 from fem2d.regimes.principal import first_period, solve, with_whole
 from fem2d.regimes.screening import screened
 from fem2d.regimes.sensitivity import mesh_errors
-from fem2d.regimes.solution import Solution, cores_of, is_wide
+from fem2d.regimes.solution import Solution, cores_of
 from fem2d.regimes.steady_refuge import steady_refuge
 from hydraulics.types import FloatArray, IntArray
 from hydraulics.wet.domain import Domain
@@ -156,9 +157,10 @@ def _contenders(modes: Modes, earlier: Sequence[_Contender]) -> list[_Contender]
         period.movements.blocks(np.arange(errors.size)).labels,
         period.movements.regions is None,
     )
+    areas = period.operators.river.quadrats.areas
     for k, core in enumerate(cores_of(period, importance)):
         value, own = float(modes.results[k]), errors * (labels == k)
-        wide = is_wide(period, importance * (period.movements.quadrats.labels == k))
+        wide = is_wide(importance * (period.movements.quadrats.labels == k), areas)
         history, most = History(), _FIRST_DOUBT * value
         kin = [
             old

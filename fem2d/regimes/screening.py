@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fem2d.adaptivity.candidates import is_wide
 from fem2d.adaptivity.regions import tiles
 from fem2d.eigen.convex import Minimum, Point, finite_start, least
 from fem2d.operators.dispersion import Dispersion
@@ -20,7 +21,7 @@ from fem2d.regimes.principal import (
     steps_in_steepness,
     walled_off,
 )
-from fem2d.regimes.solution import MISRANKED, Lead, cores_of, is_wide
+from fem2d.regimes.solution import MISRANKED, Lead, cores_of
 from fem2d.spectrum.steepness import ABOVE, MOST_PATTERNS
 from hydraulics.errors import SolveError
 from hydraulics.types import IntArray
@@ -58,7 +59,7 @@ def screened(operators: PeriodicOperators, precision: float) -> tuple[Lead, Aver
     cores = [core for own, core in refuges[:_MOST_REFUGES] if own < MISRANKED * level]
     (core,) = cores_of(period, whole.importance)
     is_joined = staying < 1 or mesh.graph.grow(joined_ends(period), 3)[core].any()
-    if not cores or is_joined or is_wide(period, whole.importance):
+    if not cores or is_joined or is_wide(whole.importance, operators.river.quadrats.areas):
         lead = Lead(cores, lowest, root, level, min(level, _FASTEST_PACE))
     else:
         lead = Lead([core, *cores], None, root, level, min(level, _FASTEST_PACE))

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fem2d.adaptivity.candidates import is_wide
 from fem2d.adaptivity.loop import dorfler
 from fem2d.eigen.convex import Minimum
 from fem2d.regimes.floquet import Modes
@@ -17,8 +18,6 @@ from hydraulics.types import FloatArray, IntArray
 _CORE = 0.99
 #: Averaging may put a refuge's R this many times too low, against that of another mode.
 MISRANKED = 1.3
-#: A mode is wide if its core covers this share of the river.
-_WIDE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +91,9 @@ class Solution:
         """Whether the best mode lies in a refuge, to which a flight may add a little."""
         if not (self.refuges and self.whole):
             return bool(self.refuges)
+        areas = self.operators.river.quadrats.areas
         is_near = self.refuges.results.max() > self.value - (MISRANKED - 1) * self.unit / 2
-        return bool(is_near) and not is_wide(self.whole.period, self.whole.importance)
+        return bool(is_near) and not is_wide(self.whole.importance, areas)
 
     @property
     def operators(self) -> PeriodicOperators:
@@ -129,12 +129,6 @@ def cores_of(period: Period, importance: FloatArray) -> list[IntArray]:
     nodal = np.bincount(river.quadrats.corners, importance, areas.size).astype(np.float64)
     regions = period.movements.blocks(np.arange(areas.size)).members()
     return [k[dorfler(nodal[k], _CORE, areas[k]) & (nodal[k] > 0)] for k in regions]
-
-
-def is_wide(period: Period, importance: FloatArray) -> bool:
-    """Whether the core of a mode with this `importance` covers much of the river."""
-    areas = period.operators.river.quadrats.areas
-    return bool(areas[dorfler(importance, _CORE, areas)].sum() > _WIDE * areas.sum())
 
 
 def _bias(modes: Modes) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fem2d.hydrographs.record import FlowRecord
 from fem2d.models.life_stage import LifeStage
-from fem2d.models.model import DRYING, Model, plain_name
+from fem2d.models.model import BIRTHS, DRYING, Model, plain_name
 from fem2d.operators.settings import Settings
 from fem2d.rates.preference import Combine
 from fem2d.rates.quantities import Rate
@@ -28,8 +28,6 @@ from hydraulics.types import FloatArray
 
 #: What can be swept besides the rates. A change in either needs the flow solved again.
 HYDRAULIC = ("roughness", "slope")
-#: In the models of species files, R0 is in proportion to these rates.
-BIRTHS = ("birth", "fecundity", "growth", "eggs", "female_share")
 
 
 def rate_in_words(name: str) -> str:

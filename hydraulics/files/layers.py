@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from hydraulics.errors import InputError, import_extra
+from hydraulics.errors import InputError, import_extra, suggest
 from hydraulics.files.code_pages import code_page
 from hydraulics.files.plain_paths import plainly_named
 from hydraulics.files.text import decode, read_head, read_text, sidecars
@@ -73,6 +73,21 @@ def read_layer(path: Path, choose: Choose) -> Layer:
     if not np.isfinite(shapely.get_coordinates(layer.shapes)).all():
         raise InputError("a shape's coordinates are not finite numbers. Save it again.")
     return layer
+
+
+def layer_named(name: str | None, dimension: int) -> Choose:
+    """Chooses the layer of this `name`, or else the only one with shapes of this `dimension`."""
+
+    def choose(dimensions: dict[str, int]) -> str | None:
+        names = [each for each, own in dimensions.items() if own == dimension]
+        if name is None and len(names) > 1:
+            raise InputError(f"it has several layers. Name one as 'layer': {', '.join(names)}.")
+        if name is not None and name not in names:
+            kind = ("point", "line", "polygon")[dimension]
+            raise InputError(f"it has no {kind} layer '{name}'. {suggest(str(name), names)}")
+        return name or next(iter(names), None)
+
+    return choose
 
 
 def mended(polygons: Any) -> Any:

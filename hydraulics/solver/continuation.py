@@ -15,10 +15,16 @@ _MOST_STAGES, _MOST_SETBACKS = 30, 4
 _THICK, _THIN = 1.0, 0.004
 
 
-def steady_state(system: System, warm: FloatArray | None, progress: Progress) -> FloatArray:
-    """(3, nodes): the level and velocity that solve the equations, or else a `SolveError`."""
+def steady_state(
+    system: System, warm: FloatArray | None, progress: Progress, *, near: bool = False
+) -> FloatArray:
+    """(3, nodes): the level and velocity that solve the equations, or else a `SolveError`.
+
+    A `warm` start that is `near` is out only in a part of the reach, and is solved roughly.
+    """
     if warm is not None:
-        outcome = settle(system, warm, _WARM_STEPS, _prefixed("Warm start", progress))
+        report = _prefixed("Warm start", progress)
+        outcome = settle(system, warm, _WARM_STEPS, report, near=near, rough=near)
         if outcome.converged:
             return outcome.state
     guess = cold_start(system.river, system.sides)

@@ -15,9 +15,11 @@ from hydraulics.types import FloatArray, Progress
 
 #: Changes are measured against the local depth and wave speed.
 _TOLERANCE = 1e-5
-_LARGEST_CHANGE, _TYPICAL_CHANGE = 0.5, 0.05
+_LARGEST_CHANGE, _TYPICAL_CHANGE, _CLOSE = 0.5, 0.05, 0.2
 #: The nodes' errors of mass together, as a share of the discharge.
 _LEAK = 1e-4
+#: A rough solve allows so many times both. Its last step still leaves far less than that.
+_ROUGH = 100.0
 #: Time steps are Courant numbers. From `_STEADY` on, a step is in effect Newton's own.
 _SHORTEST, _FIRST, _NEAR, _STEADY, _LONGEST = 0.1, 10.0, 1e4, 1e8, 1e11
 
@@ -39,20 +41,22 @@ def settle(
     *,
     added_viscosity: float = 0.0,
     near: bool = False,
+    rough: bool = False,
 ) -> Outcome:
     """Step from `state` towards a steady state, with long steps at once if it is `near` one."""
     river = system.river
     clock = _Clock(river, _NEAR if near else _FIRST)
-    restless = 0
+    restless, slack, steady = 0, _ROUGH if rough else 1.0, _NEAR if rough else _STEADY
+    is_closing, last = False, np.inf
     for count in range(1, most_steps + 1):
         depth = state[0] - river.bed
         film = river.film(depth)
         floor = 0.1 * np.average(film, weights=film * river.node_area)
         pace = np.sqrt(GRAVITY * (film + floor)) + np.hypot(*state[1:])
         rate = np.sqrt(river.node_area) * pace / clock.courant
-        solve = system.factorise(
-            system.jacobian(state, added_viscosity), np.stack([rate, rate * film, rate * film])
-        )
+        if not is_closing:
+            inertia = np.stack([rate, rate * film, rate * film])
+            solve = system.factorise(system.jacobian(state, added_viscosity), inertia)
         residual = system.residual(state, added_viscosity)
         step = -solve(residual)
         relative = step / np.stack([np.abs(depth) + floor, pace / 2, pace / 2])
@@ -65,9 +69,12 @@ def settle(
             state = state + damping * step
         progress(f"step {count}, largest change {change[restless]:.1e}")
         # A short step is small whatever the state, and a poor factorisation could make one so.
-        balanced = np.abs(residual[0]).sum() < _LEAK * system.discharge + 1e-9
-        if change[restless] < _TOLERANCE and clock.courant.min() >= _STEADY and balanced:
+        balanced = np.abs(residual[0]).sum() < slack * _LEAK * system.discharge + 1e-9
+        if change[restless] < slack * _TOLERANCE and clock.courant.min() >= steady and balanced:
             return Outcome(state, True, restless)
+        # Near the end, a rough solve keeps its factors for as long as they halve the change.
+        is_closing = rough and clock.courant.min() >= _NEAR and change[restless] < min(_CLOSE, last / 2)
+        last = change[restless]
         clock.adapt(change, damping * relative)
     return Outcome(state, False, restless)
 

@@ -78,10 +78,7 @@ def solve_flow(
         >>> print(f"{flow.depth.max():.2f} m")
         0.41 m
     """
-    if len(flow.points) > MAX_NODES:
-        raise InputError(f"The solver takes up to {MAX_NODES:,} nodes. Use a coarser mesh.")
-    if conditions.is_solved(flow) and not (flow.bed + flow.depth).any():
-        raise InputError("The flow has no bed levels. Export it again with its bed.")
+    _check(flow)
     flow = conditions.with_parameters(flow, parameters or {})
     boundaries = conditions.with_conditions(flow, discharge, stage, rating, outflow_slope)
     solved = _solve(flow, boundaries, _friction(flow, roughness, manning), cold, progress)
@@ -93,9 +90,31 @@ def solve_flow(
             break
         progress(f"Refining to {len(finer.points):,} nodes")
         solved = _solve(finer, finer.boundaries, _friction(finer, None, None), False, progress)
+    return finished(solved, flow, stage_given=stage is not None)
+
+
+def resettled(flow: Flow) -> Flow:
+    """The steady flow after a local change to a solved one's mesh or bed, before it is `finished`.
+
+    That projection goes by thresholds, so that two like flows are best compared without it.
+    """
+    _check(flow)
+    boundaries = conditions.with_conditions(flow, None, None, None, None)
+    return _solve(flow, boundaries, _friction(flow, None, None), False, silent, near=True)
+
+
+def finished(solved: Flow, given: Flow, *, stage_given: bool = False) -> Flow:
+    """With all of its water in its nodal discharges, and its warnings. `given` is the reach."""
     hidden = hidden_share(solved)
     solved = replace(solved, unit_discharge=conservative_discharge(solved))
-    return replace(solved, warnings=review(flow, solved, hidden, stage_given=stage is not None))
+    return replace(solved, warnings=review(given, solved, hidden, stage_given))
+
+
+def _check(flow: Flow) -> None:
+    if len(flow.points) > MAX_NODES:
+        raise InputError(f"The solver takes up to {MAX_NODES:,} nodes. Use a coarser mesh.")
+    if conditions.is_solved(flow) and not (flow.bed + flow.depth).any():
+        raise InputError("The flow has no bed levels. Export it again with its bed.")
 
 
 def _solve(
@@ -104,6 +123,8 @@ def _solve(
     friction: tuple[FrictionLaw, FloatArray],
     cold: bool,
     progress: Progress,
+    *,
+    near: bool = False,
 ) -> Flow:
     law, resistance = friction
     drained = conditions.drained_nodes(flow, boundaries)
@@ -121,7 +142,7 @@ def _solve(
     # A wild step may overflow. It is then found out, and that attempt is given up.
     with np.errstate(all="ignore"):
         warm = None if cold else _warm_state(river, rim, flow, nodes, boundaries)
-        state = steady_state(System(river, rim), warm, progress)
+        state = steady_state(System(river, rim), warm, progress, near=near)
 
     depth, unit_discharge = np.zeros(len(drained)), np.zeros((len(drained), 2))
     depth[nodes] = state[0] - river.bed

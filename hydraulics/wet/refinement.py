@@ -87,10 +87,25 @@ def dry_flow(flow: Flow, whole: Domain) -> Flow:
     return Flow(points, cells, dry[:, 0], dry, bed, None, ends, crs=flow.crs)
 
 
-def refine_mesh(flow: Flow, marked: BoolArray) -> tuple[Flow, csr_array]:
-    """A flow's whole mesh with the marked cells halved and no water, and the interpolation."""
+def split_flow(flow: Flow, marked: BoolArray | None = None) -> Flow:
+    """The same flow and bed with the `marked` cells halved in size, or else all of them."""
+    marked = np.ones(len(flow.triangles), dtype=bool) if marked is None else marked
     whole, finer, _ = refine(whole_mesh(flow), marked)
-    return dry_flow(flow, whole), finer
+    parents = finer.indices[finer.indptr[:-1]]
+    # Whole numbers are codes, such as a class of substrate, and have no mean.
+    fields = {
+        name: values[parents] if np.all(np.nan_to_num(values) % 1 == 0) else finer @ values
+        for name, values in flow.fields.items()
+    }
+    return replace(
+        dry_flow(flow, whole),
+        depth=whole.depth,
+        unit_discharge=whole.unit_discharge,
+        roughness=None if flow.roughness is None else finer @ flow.roughness,
+        fields=fields,
+        parameters=flow.parameters,
+        warnings=flow.warnings,
+    )
 
 
 def _number_midpoints(split: BoolArray, node_count: int) -> IntArray:

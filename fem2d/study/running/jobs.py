@@ -37,7 +37,7 @@ from hydraulics.formats import write_flow
 from hydraulics.solver.steady import solve_flow
 from hydraulics.types import silent
 from hydraulics.wet.audit import Audit, audit
-from hydraulics.wet.refinement import refine_mesh
+from hydraulics.wet.refinement import split_flow
 
 #: All that a case has; or no more than R0 and its error; or an R0 that is good enough to show the
 #: effect of a change; or that with its elasticities; or that with its abundance too.
@@ -62,26 +62,7 @@ def solve_again(flow: Flow, reach: Reach | None, discharge: float, finer: bool) 
         # A shape has a true bed, which the finer mesh follows more closely.
         mesh = reach.resized(spacing=reach.sizes["spacing"] / 2)
         return solve_reach(mesh, discharge, reach.stage(discharge))
-    return solve_reach(halved(flow) if finer else flow, discharge, None)
-
-
-def halved(flow: Flow) -> Flow:
-    """The same flow and bed, with each cell split in four."""
-    mesh, carry = refine_mesh(flow, np.ones(len(flow.triangles), dtype=bool))
-    parent = carry.indices[carry.indptr[:-1]]
-    # Whole numbers are codes, such as a class of substrate, and have no mean.
-    fields = {
-        name: values[parent] if np.all(np.nan_to_num(values) % 1 == 0) else carry @ values
-        for name, values in flow.fields.items()
-    }
-    return replace(
-        mesh,
-        depth=carry @ flow.depth,
-        unit_discharge=carry @ flow.unit_discharge,
-        roughness=None if flow.roughness is None else carry @ flow.roughness,
-        fields=fields,
-        parameters=flow.parameters,
-    )
+    return solve_reach(split_flow(flow) if finer else flow, discharge, None)
 
 
 def audit_flow(flow: Flow, min_depth: float) -> Answer[Audit]:
@@ -129,8 +110,8 @@ def _steady_r0(flow: Flow, species: Model, settings: Settings, detail: Detail) -
     if detail != "r0":
         rough = max(min(OF_SIDE_RESULTS * settings.tolerance, _ROUGHEST), settings.tolerance)
         settings = replace(settings, tolerance=rough)
-    (r0, error), elasticities = solve_r0(flow, first_operators(flow, species, settings))
-    return Result(r0=r0, r0_error=error, elasticities=elasticities)
+    solved = solve_r0(flow, first_operators(flow, species, settings))
+    return Result(r0=solved.r0, r0_error=solved.r0_error, elasticities=solved.elasticities)
 
 
 def _regime_r0(operators: PeriodicOperators, detail: Detail) -> Result:

@@ -11,8 +11,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fem2d.metrics.uniform import r0_from_washout
+from fem2d.models.model import BIRTHS
 from fem2d.study.emulator import Emulator
-from fem2d.study.plan import BIRTHS, Change, Species, Study
+from fem2d.study.plan import Change, Species, Study
 from fem2d.study.running.cases import Case, select
 from fem2d.study.running.result import Result
 from fem2d.study.running.runner import Runner

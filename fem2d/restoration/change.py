@@ -1,0 +1,131 @@
+"""What edits change for a population, with the error of that change.
+
+Where a population is spread over the river, an edit moves R0 by less than R0's own error. Both
+rivers are then solved on their one mesh as it stands, so that most of the error cancels. A
+population in a refuge needs each mesh refined for its own refuge, and the two errors add. Either
+way, the hydraulic mesh's part is found by halving its cells, as in Richardson extrapolation.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import nan
+
+from fem2d.adaptivity.candidates import is_wide
+from fem2d.dynamics.abundance import steady_abundance
+from fem2d.metrics.compute import first_operators
+from fem2d.metrics.persistence import R0, Estimate, Persistence
+from fem2d.metrics.solve import solve_persistence, solve_r0
+from fem2d.models.model import Model
+from fem2d.operators.settings import Settings
+from fem2d.restoration.earthwork import Earthwork, with_factors
+from fem2d.restoration.rivers import Pair
+from hydraulics.errors import InputError, SolveError
+from hydraulics.findings import Finding
+from hydraulics.flow import Flow
+from hydraulics.types import silent
+
+#: On a mesh as it stands, the solvers are given this tolerance, and leave about a tenth of it.
+_TOLERANCE = 5e-4
+#: A wet edge that moves from node to node makes the order about one. This allows for less.
+RICHARDSON_FACTOR = 2.0
+#: Two meshes can agree by chance. So the error is at least this share of the gain, and this share
+#: of the `disturbance` of the flow.
+_OF_GAIN, _OF_DISTURBANCE = 0.02, 0.02
+#: Two R0s of one river are unlike if they differ by this share.
+_UNLIKE = 0.1
+
+
+@dataclass(frozen=True)
+class Step:
+    """A result `before` and `after`, and the `error` of their difference on one hydraulic mesh."""
+
+    before: float = nan
+    after: float = nan
+    error: float = nan
+
+    def change(self, today: float) -> Estimate:
+        """For a result that is `today` more exactly known than it is here."""
+        scale = today / self.before if today > 0 < self.before else 1.0
+        return Estimate(scale * (self.after - self.before), scale * self.error)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """On one hydraulic mesh: those of R0 and of the abundance, and the flow's `disturbance`."""
+
+    r0: Step
+    abundance: Step
+    disturbance: float
+
+
+def steps(
+    pair: Pair, species: Model, works: Sequence[Earthwork], settings: Settings, *, counts: bool
+) -> Steps:
+    """The abundance is NaN unless it `counts`, and can be found."""
+    edited = with_factors(species, works)
+
+    def both(settings: Settings) -> tuple[Steps, bool]:
+        old, few = _solved(pair.before, species, settings, counts)
+        new, many = _solved(pair.after, edited, settings, counts, old)
+        r0 = Step(old.r0, new.r0, old.r0_error + new.r0_error)
+        numbers = Step(few.value, many.value, few.error + many.error)
+        are_wide = all(is_wide(k.birth_shares, k.operators.areas) for k in (old, new))
+        return Steps(r0, numbers, pair.disturbance()), are_wide
+
+    # No refuge can hold a species whose births all fly.
+    refined, are_wide = (None, True) if _all_fly(edited) else both(settings)
+    if refined and not are_wide:
+        return refined
+    shared = both(replace(settings, refine=False, tolerance=_TOLERANCE))[0]
+    r0, numbers = (replace(k, error=_TOLERANCE * k.after / 10) for k in (shared.r0, shared.abundance))
+    if refined:
+        plain = refined.r0.change(refined.r0.before)
+        if abs(r0.change(refined.r0.before).value - plain.value) > plain.error:
+            return refined
+    return replace(shared, r0=r0, abundance=numbers)
+
+
+def extrapolated(coarse: Step, fine: Step, today: float, disturbance: float) -> Estimate:
+    """The change in a result that is `today` so much, by the finer of two hydraulic meshes."""
+    rough, (value, error) = coarse.change(today).value, fine.change(today)
+    least = _OF_GAIN * abs(value) + _OF_DISTURBANCE * disturbance * max(today, today + value)
+    return Estimate(value, error + RICHARDSON_FACTOR * abs(value - rough) + least)
+
+
+def abundance_of(persistence: Persistence) -> Estimate:
+    """NaN if nothing limits the species, or its numbers keep cycling."""
+    try:
+        found = steady_abundance(persistence)
+    except (InputError, SolveError):
+        return Estimate(nan, nan)
+    return Estimate(found.value, found.error)
+
+
+def other_solver(given: float, solved: float) -> list[Finding]:
+    """A warning, if R0 in a flow as `given` is far from that in the same river `solved` again."""
+    if abs(solved - given) <= _UNLIKE * max(given, solved):
+        return []
+    return [
+        Finding(
+            "edit.other_solver",
+            "Today's river was solved again, to be compared fairly. R0 is then {solved:3}, and "
+            "{given:3} in the flow as it was given. The edits may act otherwise in that flow.",
+            mend="Check the reach's roughness and its outflow's condition.",
+            solved=solved,
+            given=given,
+        )
+    ]
+
+
+def _solved(flow: Flow, species: Model, settings: Settings, counts: bool, near: R0 | None = None) -> tuple[R0, Estimate]:
+    first = first_operators(flow, species, settings)
+    if not counts:
+        return solve_r0(flow, first, near), Estimate(nan, nan)
+    persistence = solve_persistence(flow, first, silent)
+    return persistence, abundance_of(persistence)
+
+
+def _all_fly(species: Model) -> bool:
+    share = species.flight_share
+    is_whole = share is None or (isinstance(share, float) and share == 1)
+    return species.flight_spread is not None and is_whole

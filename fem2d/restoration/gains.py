@@ -1,0 +1,111 @@
+"""What a square metre of better bed would give, wherever it lay, from the adjoints."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from fem2d.dynamics.abundance import with_capacity
+from fem2d.dynamics.movement import inflow
+from fem2d.dynamics.sensitivity import abundance_effects
+from fem2d.metrics.compute import metrics_and_generation
+from fem2d.metrics.result import Metrics
+from fem2d.models.model import Model, is_movement
+from fem2d.operators.assembly import Operators
+from fem2d.operators.settings import Settings
+from fem2d.restoration.earthwork import rates_meant, unknown_rate
+from fem2d.restoration.edits import checked_factors
+from fem2d.text import identifier
+from hydraulics.channel import Channel
+from hydraulics.errors import InputError, SolveError
+from hydraulics.findings import Finding
+from hydraulics.flow import Flow
+from hydraulics.types import Progress, silent
+
+BETTER_BED = {"birth": 1.1}
+GAIN_MAPS = ("r0_gain", "abundance_gain")
+_DEFAULTS = Settings()
+#: Beyond this change of a rate, a map of first order is only a guide.
+_SMALL = 0.25
+
+
+def compute_gains(
+    flow: Flow | Channel,
+    species: Model,
+    settings: Settings = _DEFAULTS,
+    *,
+    factors: Mapping[str, float] | None = None,
+    progress: Progress = silent,
+) -> Metrics:
+    """Where would a better bed help most?
+
+    The maps are derivatives. They hold for a small patch and for factors near 1.
+
+    Args:
+        flow: a steady 2D flow, or a 1D channel.
+        species: its life cycle and rates.
+        settings: as for `compute_metrics`.
+        factors: what the better bed does to the species' rates, by name, as for an `Edit`. By
+            default it gives a tenth more births.
+        progress: a function that is told, in words, how far the work has come.
+
+    Returns:
+        The metrics, with two further maps of what one square metre of that bed adds: `r0_gain` to
+        R0, and `abundance_gain` to the number of animals. Both are in 1/m2.
+
+    Raises:
+        InputError: a factor is on a rate that the species lacks, or on a rate of movement.
+
+    Example:
+        >>> flow = fem2d.read_flow(fem2d.example("paper_meander.vtu"))
+        >>> mayfly = fem2d.read_species(fem2d.example("flying_mayfly.toml"))
+        >>> result = fem2d.compute_gains(flow, mayfly, fem2d.Settings(refine=False))
+        >>> round(float(result.maps["r0_gain"] @ result.areas) / result.r0, 3)
+        0.1
+    """
+    given = checked_factors(BETTER_BED if factors is None else factors)
+    rises = rises_of(given, species)
+    for name in (name for name in given if not rates_meant(name, species)):
+        raise unknown_rate(name, [species])
+    if "egg_laying" in rises and species.egg_laying is None:
+        species = species.with_rates({"egg_laying": 1.0})
+    metrics, generation, _ = metrics_and_generation(flow, species, settings, progress)
+    rare, nothing = generation.operators, np.zeros(metrics.areas.size)
+    of_r0 = (k * metrics.maps.get(f"elasticity_{identifier(name)}", 0) for name, k in rises.items())
+    maps, doubts = {"r0_gain": metrics.r0 * sum(of_r0, nothing)}, []
+    progress("Solving for the gain in abundance")
+    try:
+        crowded = Operators.of(rare.reach, rare.domain, with_capacity(species), settings, True)
+        lives_on = (metrics.r0_river or metrics.r0) > 1 or inflow(crowded).any()
+        effects = abundance_effects(crowded, rises) if lives_on else {}
+        numbers = sum((rises[name] * each for name, each in effects.items()), nothing)
+        maps["abundance_gain"] = numbers / metrics.areas
+    except (InputError, SolveError) as error:
+        words = "There is no map of the gain in abundance. {why}"
+        doubts.append(Finding("abundance.missing", words, why=error))
+    if max(map(abs, rises.values())) > _SMALL:
+        doubts.append(
+            Finding(
+                "edit.first_order",
+                "The maps of gain are of first order, and a factor of {factor:g} is far from 1. "
+                "They show where to look, but a patch may give far more or less than they say.",
+                mend="Try the patch itself as an edit.",
+                factor=1 + max(rises.values(), key=abs),
+            )
+        )
+    return replace(metrics, maps={**metrics.maps, **maps}, warnings=(*metrics.warnings, *doubts))
+
+
+def rises_of(factors: Mapping[str, float], species: Model) -> dict[str, float]:
+    """By the name of each of a species' rates, the share by which these `factors` raise it."""
+    if not factors:
+        raise InputError("'factors' is empty. Give some, as in factors = { birth = 1.1 }.")
+    rises = {rate: k - 1 for name, k in factors.items() for rate in rates_meant(name, species)}
+    for name in (name for name in rises if is_movement(name) and name != "egg_laying"):
+        raise InputError(
+            f"There is no map of gain for '{name}', which acts on movement. Try a patch of it as "
+            "an edit."
+        )
+    return rises

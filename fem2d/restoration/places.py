@@ -1,0 +1,314 @@
+"""Try one structure at each of many places, and rank them.
+
+Every place is solved on the mesh that resolves it. A few are checked on finer cells, and what that
+changes gives the others their errors too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import nan
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import shapely
+
+from fem2d.metrics.compute import first_operators
+from fem2d.metrics.persistence import Estimate
+from fem2d.metrics.solve import solve_persistence, solve_r0
+from fem2d.models.model import Model
+from fem2d.operators.settings import Settings
+from fem2d.restoration.change import RICHARDSON_FACTOR, Step, abundance_of, extrapolated, steps
+from fem2d.restoration.compare import with_arrays_as_fields
+from fem2d.restoration.design import check_factors, laid_out
+from fem2d.restoration.drawn import drawn_shapes
+from fem2d.restoration.earthwork import Earthwork
+from fem2d.restoration.edits import Alteration, as_points
+from fem2d.restoration.rivers import Construction, construction, finer_pair, site_of, solved_pair
+from fem2d.restoration.site import Site
+from hydraulics.errors import InputError, SolveError, explained
+from hydraulics.findings import Finding
+from hydraulics.flow import Flow
+from hydraulics.solver.steady import resettled
+from hydraulics.types import FloatArray, PathLike, Progress, silent
+
+MAX_PLACES, CHECKED = 500, 3
+Measure = Literal["r0", "abundance"]
+MEASURES = ("r0", "abundance")
+#: A number of places along the river, each as (x, y), or a GIS file of points.
+Places = int | Sequence[Sequence[float | str]] | PathLike
+_DEFAULTS = Settings()
+#: Even places keep this share of the river's length from its ends, whose conditions are fixed.
+_FROM_ENDS = 0.05
+#: A check halves the cells at which the `changes` of the flow are above this.
+_DISTURBED = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Spot:
+    """A place as `Place` has it, with the structure's `work` there or the `failure` to lay it."""
+
+    number: int
+    x: float
+    y: float
+    distance: float
+    work: Earthwork | None = None
+    failure: Finding | None = None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A structure at one place: its step on the `coarse` mesh, and on any `fine` one."""
+
+    built: Construction
+    disturbance: float
+    coarse: Step
+    fine: Step | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Place:
+    """What a structure gives at one place. SI units. Its figures are NaN or None if it `failed`.
+
+    Attributes:
+        number: from 1, in the order of the places that were given, or from upstream.
+        x, y, distance: where it lies, and how far that is along the river, in m.
+        gain, gain_error: what it adds to R0, or to the number of animals.
+        gain_per_m3: that over the volume that is moved. It is NaN if none is.
+        rank, worst_rank: the best and the worst rank that the errors allow. It is tied with other
+            places if these differ.
+        rank_per_m3, worst_rank_per_m3: the same by `gain_per_m3`.
+        fill, cut, rise, backwater_length: as in `EditedRiver`.
+        checked: whether it was solved on finer cells too. If not, its error is an estimate from
+            the places that were.
+        warnings: what makes it doubtful.
+        failed: why it has no result, or None.
+
+    Example:
+        >>> fem2d.Place(number=1, x=60.0, y=10.0, distance=55.0).rank is None
+        True
+    """
+
+    number: int
+    x: float
+    y: float
+    distance: float
+    gain: float = nan
+    gain_error: float = nan
+    gain_per_m3: float = nan
+    rank: int | None = None
+    worst_rank: int | None = None
+    rank_per_m3: int | None = None
+    worst_rank_per_m3: int | None = None
+    fill: float = nan
+    cut: float = nan
+    rise: float = nan
+    backwater_length: float = nan
+    checked: bool = False
+    warnings: tuple[str, ...] = ()
+    failed: str | None = None
+
+
+def rank_places(
+    flow: Flow,
+    species: Model,
+    structure: Alteration,
+    places: Places = 20,
+    settings: Settings = _DEFAULTS,
+    *,
+    by: Measure = "r0",
+    checked: int = CHECKED,
+    progress: Progress = silent,
+) -> list[Place]:
+    """Where would this structure help most? A study does the same on several workers.
+
+    Args:
+        flow: a reach with its discharge and its outflow's condition, solved or not.
+        species: its life cycle and rates.
+        structure: such as a `Riffle`, or an `Edit` with a radius. It has no place of its own.
+        places: how many to try, evenly along the river; 20 by default. Or give each as (x, y) in
+            m, or a GIS file of points.
+        settings: as for `compute_metrics`.
+        by: "r0" (the default) or "abundance": what the gain is in.
+        checked: how many places are solved again on finer cells; 3 by default.
+        progress: a function that is told, in words, how far the work has come.
+
+    Returns:
+        The places, the greatest gain first, and any that failed last.
+
+    Raises:
+        InputError: the structure can be built at none of the places.
+
+    Example:
+        >>> reach = hydraulics.straight_reach(length=60, width=10, spacing=2.5)
+        >>> mayfly = fem2d.read_species(fem2d.example("flying_mayfly.toml"))
+        >>> gravel = fem2d.Edit(radius=4, factors={"birth": 2})
+        >>> len(fem2d.rank_places(reach, mayfly, gravel, 4, checked=1))
+        4
+    """
+    check_trials(structure, by, checked)
+    flow, species = with_arrays_as_fields(flow, species)
+    site = site_of(flow, settings.min_depth, progress)
+    spots = spots_for(structure, places, site, [species])
+    progress("Solving today's river")
+    start = resettled(site.flow) if structure.changes_flow else site.flow
+    first = first_operators(start, species, settings)
+    if by == "r0":
+        today = solve_r0(start, first).r0
+    else:
+        today = abundance_of(solve_persistence(start, first, silent)).value
+
+    def attempt(chosen: Mapping[Spot, Trial | None], doing: str) -> dict[Spot, Trial | Finding]:
+        found: dict[Spot, Trial | Finding] = {}
+        for count, (spot, trial) in enumerate(chosen.items(), start=1):
+            progress(f"{doing} place {count} of {len(chosen)}")
+            assert spot.work is not None
+            try:
+                found[spot] = try_place(start, spot.work, species, settings, by, trial)
+            except (InputError, SolveError) as error:
+                found[spot] = explained(error)
+        return found
+
+    trials = attempt({each: None for each in spots if each.work}, "Trying")
+    return ranked(spots, trials, attempt(to_check(trials, checked), "Checking"), today)
+
+
+def check_trials(structure: Alteration, by: object, checked: object) -> None:
+    """Raise unless these can be given to `rank_places`."""
+    if not isinstance(structure, Alteration):
+        raise InputError("Give one structure, such as a `Riffle`, or an `Edit` with a radius.")
+    if structure.is_placed:
+        raise InputError(
+            "A structure that is tried at many places has none of its own. Leave out its 'at', "
+            "'distance', 'polygon' or 'file'."
+        )
+    if by not in MEASURES:
+        raise InputError(f"'by' is {by!r}: give \"r0\" or \"abundance\".")
+    if type(checked) is not int or checked < 1:
+        raise InputError(f"'checked' is {checked!r}: give a whole number of places, 1 or more.")
+
+
+def spots_for(
+    structure: Alteration, places: Places, site: Site, species: Sequence[Model]
+) -> list[Spot]:
+    """Each place with the structure as it lies there, or with why it cannot."""
+    points = _points(places, site)
+    distances = site.distance_at(points)
+    if isinstance(places, int):
+        distances = _evenly(places, site)
+    spots = []
+    for number, ((x, y), distance) in enumerate(zip(points.tolist(), distances, strict=True), 1):
+        spot, name = Spot(number, x, y, float(distance)), structure.name or structure.shape
+        try:
+            (work,) = laid_out([replace(structure, at=(x, y), name=f"{name} {number}")], site)
+            spots.append(replace(spot, work=work))
+        except InputError as error:
+            spots.append(replace(spot, failure=error.finding))
+    if not (works := [each.work for each in spots if each.work]):
+        raise InputError(spots[0].failure)
+    check_factors(works[:1], species, site.flow)
+    return spots
+
+
+def try_place(
+    start: Flow, work: Earthwork, species: Model, settings: Settings, by: Measure, trial: Trial | None
+) -> Trial:
+    """From today's flow as the `start`.
+
+    An earlier `trial` there is checked instead, by halving the cells that the work disturbs.
+    """
+    pair = solved_pair(start, [work])
+    if trial is None:
+        coarse = steps(pair, species, [work], settings, counts=by != "r0")
+        return Trial(construction(pair, [work]), coarse.disturbance, getattr(coarse, by))
+    is_changed = (pair.changes() > _DISTURBED) | work.covers(pair.before.points)
+    pair = finer_pair(pair, [work], is_changed[pair.before.triangles].any(axis=1))
+    fine = steps(pair, species, [work], settings, counts=by != "r0")
+    return replace(trial, built=construction(pair, [work]), fine=getattr(fine, by))
+
+
+def to_check(trials: Mapping[Spot, Trial | Finding], count: int) -> dict[Spot, Trial]:
+    """In turn, the places with the greatest gain and those that disturb the flow most."""
+    solved = {spot: each for spot, each in trials.items() if isinstance(each, Trial)}
+    by_gain = sorted(solved, key=lambda k: -solved[k].coarse.change(1.0).value)
+    by_disturbance = sorted(by_gain, key=lambda k: -solved[k].disturbance)
+    in_turn = (each for pair in zip(by_gain, by_disturbance, strict=True) for each in pair)
+    return {spot: solved[spot] for spot in list(dict.fromkeys(in_turn))[:count]}
+
+
+def ranked(
+    spots: Sequence[Spot],
+    trials: Mapping[Spot, Trial | Finding],
+    checks: Mapping[Spot, Trial | Finding],
+    today: float,
+) -> list[Place]:
+    """From the `trials`, and the `checks` of some, in a river whose result is `today` so much."""
+    solved = {k: own for k, own in (*trials.items(), *checks.items()) if isinstance(own, Trial)}
+    gains = _gains(solved, today)
+    volumes = {spot: each.built.fill + each.built.cut or nan for spot, each in solved.items()}
+    per_m3 = {k: Estimate(gain / volumes[k], error / volumes[k]) for k, (gain, error) in gains.items()}
+    places = []
+    for spot in spots:
+        place = Place(number=spot.number, x=spot.x, y=spot.y, distance=spot.distance)
+        if not (trial := solved.get(spot)):
+            places.append(replace(place, failed=spot.failure or Finding.of(trials[spot])))
+            continue
+        figures = {**vars(trial.built)}
+        del figures["area"]
+        figures["gain"], figures["gain_error"] = gains[spot]
+        figures["rank"], figures["worst_rank"] = _ranks(spot, gains)
+        figures["rank_per_m3"], figures["worst_rank_per_m3"] = _ranks(spot, per_m3)
+        if isinstance(failure := checks.get(spot), Finding):
+            figures["warnings"] += (failure.within("It could not be checked. {finding}"),)
+        is_checked = trial.fine is not None
+        places.append(replace(place, **figures, gain_per_m3=per_m3[spot].value, checked=is_checked))
+    return sorted(places, key=lambda place: -np.nan_to_num(place.gain, nan=-np.inf))
+
+
+def _gains(solved: Mapping[Spot, Trial], today: float) -> dict[Spot, Estimate]:
+    """A place's error is taken to go with its gain and with how much it disturbs the flow."""
+    rough = {spot: each.coarse.change(today).value for spot, each in solved.items()}
+    sizes = np.reshape([(abs(rough[k]), own.disturbance) for k, own in solved.items()], (-1, 2))
+    scales = dict(zip(solved, (sizes / (sizes.sum(axis=0) + 1e-300)).sum(axis=1), strict=True))
+    moves = [
+        abs(each.fine.change(today).value - rough[spot]) / (scales[spot] + 1e-300)
+        for spot, each in solved.items()
+        if each.fine
+    ]
+    gains = {}
+    for spot, each in solved.items():
+        gain, error = extrapolated(each.coarse, each.fine or each.coarse, today, each.disturbance)
+        pooled = float(max(moves, default=np.inf) * scales[spot])
+        gains[spot] = Estimate(
+            gain, max(error, pooled) if each.fine else error + RICHARDSON_FACTOR * pooled
+        )
+    return gains
+
+
+def _ranks(spot: Spot, gains: Mapping[Spot, Estimate]) -> tuple[int | None, int | None]:
+    """After all that are surely better, and before all that are surely worse."""
+    (gain, error), known = gains[spot], [k for k in gains.values() if not np.isnan(k.value)]
+    if np.isnan(gain):
+        return None, None
+    better = sum(other.value - other.error > gain + error for other in known)
+    worse = sum(other.value + other.error < gain - error for other in known)
+    return 1 + better, len(known) - worse
+
+
+def _evenly(count: int, site: Site) -> FloatArray:
+    return site.length * (_FROM_ENDS + (1 - 2 * _FROM_ENDS) * (np.arange(count) + 0.5) / count)
+
+
+def _points(places: Places, site: Site) -> FloatArray:
+    if isinstance(places, str | Path):
+        points = shapely.get_coordinates(drawn_shapes(Path(places), None, 0, site.flow))
+    elif type(places) is not int:
+        points = as_points("places", places)
+    count = places if type(places) is int else len(points)
+    if not 1 <= count <= MAX_PLACES:
+        raise InputError(f"There are {count:,} 'places': give 1 to {MAX_PLACES}.")
+    if type(places) is int:
+        points = np.array([site.place_at(each) for each in _evenly(count, site)])
+    return np.asarray(points)
