@@ -6,7 +6,6 @@ The flows take a few minutes. They are kept in the folder, if one is given, and 
 """
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np

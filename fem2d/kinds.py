@@ -55,6 +55,7 @@ KINDS = {
     "edit.backwater": Kind(FLOWS, "An edit's backwater goes on upstream of the reach."),
     "edit.blocks": Kind(OTHER, "An edit dams the river or dries it."),
     "edit.first_order": Kind(ACCURACY, "The maps of gain hold only for factors near 1."),
+    "edit.idle_factor": Kind(HABITAT, "A factor of an edit has no rate to act on."),
     "edit.no_roughness": Kind(OTHER, "An edited river has no roughness to be solved with."),
     "edit.other_solver": Kind(FLOWS, "Solved again, today's river has another R0."),
     "edit.outside": Kind(OTHER, "An edit lies outside the river."),

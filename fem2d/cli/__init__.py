@@ -29,6 +29,7 @@ COMMANDS: tuple[str, ...] = (
     "mesh",
     "build",
     "flow",
+    "edit",
 )  # fmt: skip
 #: Those that solve for a principal mode in this process.
 _SOLVING = ("metrics", "simulate", "spread", "free_river", "bars")

@@ -79,7 +79,13 @@ def solve_persistence(flow: Flow | Channel, first: Operators, progress: Progress
     )
 
 
-def solve_r0(flow: Flow | Channel, first: Operators, near: R0 | None = None) -> R0:
+def solve_r0(
+    flow: Flow | Channel,
+    first: Operators,
+    near: R0 | None = None,
+    *,
+    with_elasticities: bool = False,
+) -> R0:
     """Without all that comes with it. It starts from the mode of any problem that is `near`."""
     if follows_washout(first) and (result := by_washout(flow, first, silent)):
         return result
@@ -88,7 +94,7 @@ def solve_r0(flow: Flow | Channel, first: Operators, near: R0 | None = None) -> 
     refine(search, silent)
     operators, best = search.operators, search.best
     r0, shares = 0.0 if operators.is_barren else best.value, birth_shares(best)
-    totals = elasticities(operators, best)[0]
+    totals = elasticities(operators, best)[0] if with_elasticities else {}
     return R0(operators, r0, search.error, shares, totals, lowest=search.lowest)
 
 

@@ -38,7 +38,7 @@ class MapData:
     `ground` is all within the hydraulic mesh's outer edge, and `pools` the isolated pools.
     Under a regime, `dates` gives the date of each map that has one, and `refuge_area` (m2) holds
     half of the reproductive value. A `doubt` about the result goes on each of its maps. `stages`
-    are the names of those that have maps of their own.
+    are the names of those that have maps of their own. `outlines` are those of edits, by label.
     """
 
     mesh: Flow
@@ -52,6 +52,7 @@ class MapData:
     refuge_area: float | None = None
     doubt: str = ""
     stages: tuple[str, ...] = ()
+    outlines: Mapping[str, Shape] = dataclasses.field(default_factory=dict)
 
     @property
     def node_areas(self) -> FloatArray:
@@ -173,6 +174,7 @@ def write_map_data(map_data: MapData, path: PathLike) -> None:
         "refuge_area": map_data.refuge_area,
         "doubt": map_data.doubt,
         "stages": list(map_data.stages),
+        "outlines": {k: shapely.to_wkb(each, hex=True) for k, each in map_data.outlines.items()},
     }
     vtu.write(map_data.mesh, Path(path), {_RECORD: json.dumps(record)})
 
@@ -269,4 +271,5 @@ def _restored(mesh: Flow, record: dict[str, Any]) -> MapData:
         record.get("refuge_area") and float(record["refuge_area"]),
         str(record.get("doubt", "")),
         tuple(map(str, record.get("stages", ()))),
+        {str(k): shapely.from_wkb(each) for k, each in dict(record.get("outlines", {})).items()},
     )

@@ -53,6 +53,7 @@ _MARK: dict[str, Any] = {
     "markeredgecolor": INK,
     "markeredgewidth": 1.2,
 }
+_OUTLINE: dict[str, Any] = {"color": "#b0005a", "linewidth": 0.9}
 _MARKERS: dict[str, dict[str, Any]] = {
     "refuge": {"marker": "o", "markersize": 13},
     "other refuges": {"marker": "o", "markersize": 7},
@@ -175,9 +176,20 @@ def _draw_panel(view: Axes, sheet: Sheet, panel: Panel, pixels: Pixels) -> None:
         draw_graticule(view, panel, sheet.coordinate_unit[1])
     border = Rectangle((0, 0), MAP_WIDTH, panel.height, fill=False, ec="#999999", linewidth=0.5)
     view.add_artist(border).set(clip_on=False, zorder=6)
+    for label, shape in map_data.outlines.items():
+        _draw_outline(view, label, [panel.place(ring) for ring in rings(shape)])
     for label, points in sheet.marks.items():
         x, y = panel.place(points).T
         view.plot(x, y, **_MARKERS[label], path_effects=_HALO, zorder=5, **_MARK)
+
+
+def _draw_outline(view: Axes, label: str, lines: list[FloatArray]) -> None:
+    view.add_artist(LineCollection(lines, zorder=4.5, **_OUTLINE))
+    corners, top = np.vstack(lines), view.get_ylim()[1]
+    x, y = corners[:, 0].mean(), min(corners[:, 1].max() + 0.03, top - 0.14)
+    if 0 < x < MAP_WIDTH and corners[:, 1].min() < top and y > 0:
+        look: dict[str, Any] = {"path_effects": _HALO, "parse_math": False, "clip_on": True}
+        view.text(x, y, label[:30], size=7.5, ha="center", va="bottom", zorder=5, **look)
 
 
 def _has_gaps(sheet: Sheet) -> bool:
@@ -236,6 +248,8 @@ def _key(sheet: Sheet) -> dict[str, Artist]:
         if sheet.field == "refuges" and map_data.refuge_area:
             edge = f"Half of it lies within {_area(map_data.refuge_area, sheet)}"
         key[edge] = Line2D([], [], color=_contour_colour(sheet), linewidth=0.9)
+    if map_data.outlines:
+        key["Outline of an edit"] = Line2D([], [], **_OUTLINE)
     if style.arrows:
         key["Direction of flow"] = Line2D([], [], color=INK, marker=r"$\rightarrow$", ls="", ms=14)
     for boundary in map_data.mesh.boundaries if sheet.field == "bed" else ():

@@ -43,6 +43,10 @@ def _density(title: str, legend: str, *, refuge: bool = True) -> Style:
     return Style(title, f"{legend} (per m²)", "YlGnBu", logarithmic=True, refuge=refuge)
 
 
+def _change(title: str, legend: str, less: str = "worse", more: str = "better") -> Style:
+    return Style(title, legend, "PuOr", centre=0.0, sides=(less, more), gaps="New water")
+
+
 STYLES = {
     "r_delta": Style(
         "Sources and sinks",
@@ -104,13 +108,13 @@ STYLES = {
         from_zero=True,
         gaps="Never dries",
     ),
-    "r_delta_change": Style(
-        "Change in sources and sinks",
-        f"Change in {_R_DELTA}",
-        "PuOr",
-        centre=0.0,
-        sides=("worse", "better"),
-        gaps="New water",
+    "r_delta_change": _change("Change in sources and sinks", f"Change in {_R_DELTA}"),
+    "bed_change": _change("Change in the bed", "Change in level (m)", "cut", "fill"),
+    "depth_change": _change("Change in depth", "Change in depth (m)", "shallower", "deeper"),
+    "speed_change": _change("Change in speed", "Change in speed (m/s)", "slower", "faster"),
+    "r0_gain": _change("Where a better bed raises R₀", f"Gain in {_R0} (per m² of better bed)"),
+    "abundance_gain": _change(
+        "Where a better bed adds animals", "Animals gained (per m² of better bed)"
     ),
 }
 

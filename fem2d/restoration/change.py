@@ -26,7 +26,8 @@ from hydraulics.types import silent
 
 #: On a mesh as it stands, the solvers are given this tolerance, and leave about a tenth of it.
 _TOLERANCE = 5e-4
-#: A wet edge that moves from node to node makes the order about one. This allows for less.
+#: A wet edge that moves from node to node makes the order about one, so a mesh's error is about so
+#: many times the change that halving it makes.
 RICHARDSON_FACTOR = 2.0
 #: Two meshes can agree by chance. So the error is at least this share of the gain, and this share
 #: of the `disturbance` of the flow.
@@ -77,7 +78,9 @@ def steps(
     if refined and not are_wide:
         return refined
     shared = both(replace(settings, refine=False, tolerance=_TOLERANCE))[0]
-    r0, numbers = (replace(k, error=_TOLERANCE * k.after / 10) for k in (shared.r0, shared.abundance))
+    r0, numbers = (
+        replace(k, error=_TOLERANCE * k.after / 10) for k in (shared.r0, shared.abundance)
+    )
     if refined:
         plain = refined.r0.change(refined.r0.before)
         if abs(r0.change(refined.r0.before).value - plain.value) > plain.error:
@@ -103,7 +106,7 @@ def abundance_of(persistence: Persistence) -> Estimate:
 
 def other_solver(given: float, solved: float) -> list[Finding]:
     """A warning, if R0 in a flow as `given` is far from that in the same river `solved` again."""
-    if abs(solved - given) <= _UNLIKE * max(given, solved):
+    if not abs(solved - given) > _UNLIKE * max(given, solved):
         return []
     return [
         Finding(
@@ -117,7 +120,9 @@ def other_solver(given: float, solved: float) -> list[Finding]:
     ]
 
 
-def _solved(flow: Flow, species: Model, settings: Settings, counts: bool, near: R0 | None = None) -> tuple[R0, Estimate]:
+def _solved(
+    flow: Flow, species: Model, settings: Settings, counts: bool, near: R0 | None = None
+) -> tuple[R0, Estimate]:
     first = first_operators(flow, species, settings)
     if not counts:
         return solve_r0(flow, first, near), Estimate(nan, nan)

@@ -105,7 +105,7 @@ class Alteration(ABC):
             raise InputError("Say where it lies, by at = [x, y] or by its 'distance' downstream.")
         return np.array(self.at, dtype=np.float64)
 
-    def _work(self, core: Any, taper: float, width: float, **bed: float) -> Earthwork:
+    def _work(self, core: Any, taper: float, width: float, **bed: Any) -> Earthwork:
         roughness = None if self.roughness is None else float(self.roughness)
         return Earthwork(
             *(self.name or self.shape, self.shape, core, taper, width),

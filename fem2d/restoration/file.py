@@ -50,7 +50,7 @@ def listed_edits(source: TomlFile, given: object, *keys: str) -> list[Alteration
     """From one table or a list of them, which stands under these nested `keys`."""
     edits = []
     for number, table in enumerate(given if isinstance(given, list) else [given]):
-        part = source.in_list(r"\.".join(keys), number)
+        part = source.in_list(".".join(keys), number)
         edits.append(edit := read_edit(part, table, *keys))
         with part.at(*keys):
             if not edit.is_placed:
@@ -79,7 +79,7 @@ def read_edit(source: TomlFile, given: object, *keys: str) -> Alteration:
         if "lower" in table:
             table["raise_by"] = -number_in_si("lower", table.pop("lower"), Quantity("m"))
         if "file" in table:
-            table["file"] = source.file(table["file"])
+            table["file"] = source.gis_file(table["file"])
         return kind(**table)
 
 

@@ -74,7 +74,7 @@ def compute_gains(
     metrics, generation, _ = metrics_and_generation(flow, species, settings, progress)
     rare, nothing = generation.operators, np.zeros(metrics.areas.size)
     of_r0 = (k * metrics.maps.get(f"elasticity_{identifier(name)}", 0) for name, k in rises.items())
-    maps, doubts = {"r0_gain": metrics.r0 * sum(of_r0, nothing)}, []
+    maps, doubts = {"r0_gain": np.asarray(metrics.r0 * sum(of_r0, nothing))}, []
     progress("Solving for the gain in abundance")
     try:
         crowded = Operators.of(rare.reach, rare.domain, with_capacity(species), settings, True)
@@ -95,7 +95,7 @@ def compute_gains(
                 factor=1 + max(rises.values(), key=abs),
             )
         )
-    return replace(metrics, maps={**metrics.maps, **maps}, warnings=(*metrics.warnings, *doubts))
+    return replace(metrics, maps=dict(metrics.maps) | maps, warnings=(*metrics.warnings, *doubts))
 
 
 def rises_of(factors: Mapping[str, float], species: Model) -> dict[str, float]:

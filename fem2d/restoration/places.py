@@ -34,7 +34,7 @@ from hydraulics.flow import Flow
 from hydraulics.solver.steady import resettled
 from hydraulics.types import FloatArray, PathLike, Progress, silent
 
-MAX_PLACES, CHECKED = 500, 3
+PLACES, MAX_PLACES, CHECKED = 20, 500, 3
 Measure = Literal["r0", "abundance"]
 MEASURES = ("r0", "abundance")
 #: A number of places along the river, each as (x, y), or a GIS file of points.
@@ -107,7 +107,7 @@ class Place:
     rise: float = nan
     backwater_length: float = nan
     checked: bool = False
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     failed: str | None = None
 
 
@@ -115,7 +115,7 @@ def rank_places(
     flow: Flow,
     species: Model,
     structure: Alteration,
-    places: Places = 20,
+    places: Places = PLACES,
     settings: Settings = _DEFAULTS,
     *,
     by: Measure = "r0",
@@ -148,7 +148,11 @@ def rank_places(
         >>> len(fem2d.rank_places(reach, mayfly, gravel, 4, checked=1))
         4
     """
-    check_trials(structure, by, checked)
+    check_structure(structure)
+    if by not in MEASURES:
+        raise InputError(f'\'by\' is {by!r}: give "r0" or "abundance".')
+    if type(checked) is not int or checked < 1:
+        raise InputError(f"'checked' is {checked!r}: give a whole number of places, 1 or more.")
     flow, species = with_arrays_as_fields(flow, species)
     site = site_of(flow, settings.min_depth, progress)
     spots = spots_for(structure, places, site, [species])
@@ -175,8 +179,8 @@ def rank_places(
     return ranked(spots, trials, attempt(to_check(trials, checked), "Checking"), today)
 
 
-def check_trials(structure: Alteration, by: object, checked: object) -> None:
-    """Raise unless these can be given to `rank_places`."""
+def check_structure(structure: Alteration) -> None:
+    """Raise unless it can be tried at many places."""
     if not isinstance(structure, Alteration):
         raise InputError("Give one structure, such as a `Riffle`, or an `Edit` with a radius.")
     if structure.is_placed:
@@ -184,10 +188,6 @@ def check_trials(structure: Alteration, by: object, checked: object) -> None:
             "A structure that is tried at many places has none of its own. Leave out its 'at', "
             "'distance', 'polygon' or 'file'."
         )
-    if by not in MEASURES:
-        raise InputError(f"'by' is {by!r}: give \"r0\" or \"abundance\".")
-    if type(checked) is not int or checked < 1:
-        raise InputError(f"'checked' is {checked!r}: give a whole number of places, 1 or more.")
 
 
 def spots_for(
@@ -202,7 +202,8 @@ def spots_for(
     for number, ((x, y), distance) in enumerate(zip(points.tolist(), distances, strict=True), 1):
         spot, name = Spot(number, x, y, float(distance)), structure.name or structure.shape
         try:
-            (work,) = laid_out([replace(structure, at=(x, y), name=f"{name} {number}")], site)
+            placed = replace(structure, at=(x, y), name=f"{name} at place {number}")
+            (work,) = laid_out([placed], site)
             spots.append(replace(spot, work=work))
         except InputError as error:
             spots.append(replace(spot, failure=error.finding))
@@ -213,7 +214,12 @@ def spots_for(
 
 
 def try_place(
-    start: Flow, work: Earthwork, species: Model, settings: Settings, by: Measure, trial: Trial | None
+    start: Flow,
+    work: Earthwork,
+    species: Model,
+    settings: Settings,
+    by: Measure,
+    trial: Trial | None,
 ) -> Trial:
     """From today's flow as the `start`.
 
@@ -224,7 +230,7 @@ def try_place(
         coarse = steps(pair, species, [work], settings, counts=by != "r0")
         return Trial(construction(pair, [work]), coarse.disturbance, getattr(coarse, by))
     is_changed = (pair.changes() > _DISTURBED) | work.covers(pair.before.points)
-    pair = finer_pair(pair, [work], is_changed[pair.before.triangles].any(axis=1))
+    pair = finer_pair(pair, [work], is_changed[pair.before.triangles].sum(axis=1) > 0)
     fine = steps(pair, species, [work], settings, counts=by != "r0")
     return replace(trial, built=construction(pair, [work]), fine=getattr(fine, by))
 
@@ -248,7 +254,9 @@ def ranked(
     solved = {k: own for k, own in (*trials.items(), *checks.items()) if isinstance(own, Trial)}
     gains = _gains(solved, today)
     volumes = {spot: each.built.fill + each.built.cut or nan for spot, each in solved.items()}
-    per_m3 = {k: Estimate(gain / volumes[k], error / volumes[k]) for k, (gain, error) in gains.items()}
+    per_m3 = {
+        k: Estimate(gain / volumes[k], error / volumes[k]) for k, (gain, error) in gains.items()
+    }
     places = []
     for spot in spots:
         place = Place(number=spot.number, x=spot.x, y=spot.y, distance=spot.distance)
@@ -256,7 +264,6 @@ def ranked(
             places.append(replace(place, failed=spot.failure or Finding.of(trials[spot])))
             continue
         figures = {**vars(trial.built)}
-        del figures["area"]
         figures["gain"], figures["gain_error"] = gains[spot]
         figures["rank"], figures["worst_rank"] = _ranks(spot, gains)
         figures["rank_per_m3"], figures["worst_rank_per_m3"] = _ranks(spot, per_m3)

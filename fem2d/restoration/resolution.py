@@ -22,12 +22,12 @@ _MOST_HALVINGS, _MOST_ADDED = 7, 40_000
 
 def resolved(flow: Flow, works: Sequence[Earthwork]) -> Flow:
     """The same flow and bed, with the cells round each edit halved as far as it needs."""
-    flow, most = with_open_boundaries(flow), len(flow.points) + _MOST_ADDED
+    most = len(flow.points) + _MOST_ADDED
     for _ in range(_MOST_HALVINGS):
         marked = np.any([_too_coarse(flow, each, _MARGIN) for each in works], axis=0)
         if not marked.any() or len(flow.points) + 1.5 * marked.sum() > most:
             break
-        flow = split_flow(flow, marked)
+        flow = split_flow(with_open_boundaries(flow), marked)
     return flow
 
 

@@ -8,7 +8,6 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from fem2d.models.model import Model
 from fem2d.restoration.design import as_edits, check_factors, laid_out
@@ -57,13 +56,11 @@ class Construction:
     """What some edits move, and what that does to the water. SI units.
 
     Attributes:
-        area: of their footprints on the mesh.
         fill, cut: the volumes by which the bed rises and falls.
         rise: the greatest one in the mean level of a cross-section, or 0.
         backwater_length: how much of the river's length rises by over 1 cm.
     """
 
-    area: float
     fill: float
     cut: float
     rise: float
@@ -153,7 +150,8 @@ def edited_river(pair: Pair, works: Sequence[Earthwork], given: Flow) -> EditedR
     if after is not before:
         before, after = (finished(each, given) for each in pair)
     figures = (built.fill, built.cut, built.rise, built.backwater_length)
-    return EditedRiver(after, before, *figures, (*built.warnings, *after.warnings), tuple(works))
+    warnings = (*built.warnings, *map(Finding.of, after.warnings))
+    return EditedRiver(after, before, *figures, warnings, tuple(works))
 
 
 def site_of(flow: Flow, min_depth: float, progress: Progress) -> Site:
@@ -204,6 +202,15 @@ def edited(start: Flow, works: Sequence[Earthwork]) -> Flow:
     return after
 
 
+def volumes(today: Flow, works: Sequence[Earthwork]) -> list[tuple[float, float]]:
+    """The fill and the cut of each in its turn, in m3."""
+    areas, bed, moved = node_areas(today.points, today.triangles), today.bed, []
+    for work in works:
+        before, bed = bed, work.bed_at(today.points, bed)
+        moved.append((float(areas @ (bed - before).clip(0)), float(areas @ (before - bed).clip(0))))
+    return moved
+
+
 def construction(pair: Pair, works: Sequence[Earthwork]) -> Construction:
     """Of the edits that lead from one flow of a `pair` to the other."""
     before, after = pair
@@ -215,8 +222,8 @@ def construction(pair: Pair, works: Sequence[Earthwork]) -> Construction:
     step = _CELLS_IN_BAND * np.average(np.sqrt(2 * areas), weights=areas * is_wet)
     bands = (site.distance_at(before.points) / step).astype(np.int64)
     totals = np.bincount(bands, weights)
-    rises = np.bincount(bands, weights * (raised + after.depth - before.depth))
-    rises = rises[totals > 0] / totals[totals > 0]
+    summed = np.bincount(bands, weights * (raised + after.depth - before.depth))
+    rises = summed[totals > 0] / totals[totals > 0]
     warnings = resolution_warnings(before, works)
     if rises[0] > _NOTICED:
         warnings.append(
@@ -240,9 +247,7 @@ def construction(pair: Pair, works: Sequence[Earthwork]) -> Construction:
         for work in works
         if work.changes_flow and work.covers(ends).any()
     ]
-    covered = shapely.intersection(shapely.union_all([k.footprint for k in works]), site.ground)
     return Construction(
-        area=covered.area,
         fill=float(areas @ raised.clip(0)),
         cut=float(areas @ (-raised).clip(0)),
         rise=max(float(rises.max()), 0.0),

@@ -119,7 +119,7 @@ class _AtBank(Alteration):
         super().__post_init__()
         bank = None if self.bank is None else str(self.bank).strip().lower()
         if bank not in ("left", "right", None):
-            raise InputError(f"'bank' is {self.bank!r}: give \"left\" or \"right\".")
+            raise InputError(f'\'bank\' is {self.bank!r}: give "left" or "right".')
         object.__setattr__(self, "bank", bank)
 
     def _bank(self) -> Bank | None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hydraulics.errors import InputError, suggest
+from hydraulics.files.layers import layer_parts
 from hydraulics.files.text import FileError, read_text
 from hydraulics.findings import Finding
 from hydraulics.types import PathLike
@@ -93,13 +94,20 @@ class TomlFile:
             found = error.finding.in_file().at(self._place(keys), ".".join(keys))
             raise FileError(found) from None
 
+    def gis_file(self, name: object) -> Path:
+        """As `file`, and record the other files that hold a part of its layers too."""
+        path = self.file(name)
+        self.files += [part for part in layer_parts(path) if part not in self.files]
+        return path
+
     def in_list(self, key: str, number: int) -> "TomlFile":
         """The same file, with keys sought only in this one of the tables under [[key]], from 0."""
-        header = re.compile(rf"\s*\[\[\s*{key}\s*\]\]", re.IGNORECASE)
-        starts = [n for n, line in enumerate(self._lines, start=1) if header.match(line)]
+        header = re.compile(rf"\s*\[\[\s*{re.escape(key)}\s*\]\]", re.IGNORECASE)
+        lines = enumerate(self._lines, start=1)
+        starts = [n for n, line in lines if n in self._part and header.match(line)]
         part = copy.copy(self)
         if number < len(starts):
-            part._part = range(*[*starts, MAX_BYTES][number : number + 2])
+            part._part = range(*[*starts, self._part.stop][number : number + 2])
         return part
 
     def check_keys(self, table: Table, known: Collection[str], *within: str) -> None:

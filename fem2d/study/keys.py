@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 import fem2d
 import hydraulics
@@ -48,6 +49,8 @@ def _pieces(value: object) -> Iterator[bytes]:
     if isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode()
         yield value.tobytes()
+    elif isinstance(value, shapely.Geometry):
+        yield value.wkb
     elif isinstance(value, list | tuple):
         yield f"[{len(value)}".encode()
         for item in value:

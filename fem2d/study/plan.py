@@ -14,6 +14,9 @@ from fem2d.operators.settings import Settings
 from fem2d.rates.preference import Combine
 from fem2d.rates.quantities import Rate
 from fem2d.rates.varying import scaled
+from fem2d.restoration.earthwork import Earthwork
+from fem2d.restoration.edits import Alteration
+from fem2d.restoration.places import Measure, Places
 from fem2d.species.file import SpeciesFile
 from fem2d.species.glossary import name_of
 from fem2d.study.distributions import Distribution, sample
@@ -242,11 +245,44 @@ class Reach:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """One state of the river, as solved `flows` or as a `reach` to solve."""
+    """One state of the river, as solved `flows` or as a `reach` to solve, with any `edits`.
+
+    Attributes:
+        conditions: for its `flows`, if they have to be solved again.
+        is_today_edited: whether its river is today's, but for the edits.
+        works: the edits, once they are laid out.
+        resolves: the works for which its mesh is refined and its flows are solved again. They are
+            the same in all the scenarios that are compared on one mesh.
+    """
 
     name: str
     flows: tuple[FlowFile, ...] = ()
     reach: Reach | None = None
+    conditions: Conditions = Conditions()
+    edits: tuple[Alteration, ...] = ()
+    is_today_edited: bool = False
+    works: tuple[Earthwork, ...] = ()
+    resolves: tuple[Earthwork, ...] = ()
+
+    @property
+    def changes_flow(self) -> bool:
+        """Whether its edits change the bed or its roughness."""
+        return any(each.changes_flow for each in self.edits)
+
+
+@dataclass(frozen=True, eq=False)
+class Restoration:
+    """Where to restore today's river, at the listed `discharge` or else the middle one.
+
+    The `factors` are those of the better bed. The other attributes are as for `rank_places`.
+    """
+
+    discharge: float | None
+    factors: Mapping[str, float]
+    structures: tuple[Alteration, ...]
+    places: Places
+    by: Measure
+    checked: int
 
 
 @dataclass(frozen=True)
@@ -287,9 +323,11 @@ class Study:
     goal: Goal
     goes_lower: bool
     tries_alternatives: bool
+    restoration: Restoration | None = None
 
     @property
     def flow_files(self) -> list[FlowFile]:
         """Every flow and reach that is read from a file."""
         reaches = [each.reach.file for each in self.scenarios if each.reach and each.reach.file]
-        return [*(file for each in self.scenarios for file in each.flows), *reaches]
+        files = [*(file for each in self.scenarios for file in each.flows), *reaches]
+        return list({id(each): each for each in files}.values())

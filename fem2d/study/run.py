@@ -24,7 +24,10 @@ from fem2d.study.reporting.maps import draw_sliders
 from fem2d.study.reporting.report import report
 from fem2d.study.running import mesh_check
 from fem2d.study.running.alternatives import run_alternatives
+from fem2d.study.running.design import laid_study
+from fem2d.study.running.differences import run_differences
 from fem2d.study.running.regimes import run_regimes
+from fem2d.study.running.restoration import run_restoration
 from fem2d.study.running.runner import Runner
 from fem2d.study.running.steady import run_further, run_listed
 from fem2d.study.running.store import Store
@@ -60,6 +63,9 @@ class StudyResult:
             together, whose `species` is None.
         search_answers: the rows of `search_answers.csv`, which are the same for each search.
         assumptions: the rows of `assumptions.csv`: the answer under each other assumption.
+        comparison: the rows of `comparison.csv`: what each scenario changes from today.
+        edits: the rows of `edits.csv`: one for each edit, with its `outline` too.
+        places: the rows of `places.csv`: one for each place of a structure, likewise.
     """
 
     rows: list[Row]
@@ -75,6 +81,9 @@ class StudyResult:
     least_flow: list[Row] = field(default_factory=list)
     search_answers: list[Row] = field(default_factory=list)
     assumptions: list[Row] = field(default_factory=list)
+    comparison: list[Row] = field(default_factory=list)
+    edits: list[Row] = field(default_factory=list)
+    places: list[Row] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return "\n".join([*self.answer, *self.findings])
@@ -144,6 +153,7 @@ def run_study(
 
 
 def _computed(study: Study, runner: Runner, progress: Progress) -> CaseResults:
+    study = laid_study(study, runner)
     listed, audits = run_listed(study, runner, progress)
     # A regime may be the reference for the abundance that the least flow must give.
     regimes = run_regimes(study, listed, runner)
@@ -152,7 +162,9 @@ def _computed(study: Study, runner: Runner, progress: Progress) -> CaseResults:
     odds, trouble = {**odds, **regimes.odds}, {**trouble, **regimes.trouble}
     results = CaseResults(study, cases, audits, odds, trouble, regimes)
     tried = run_alternatives(study, results.least_flows[study.scenarios[0]], regimes.cases, runner)
-    return replace(results, tried=tried)
+    restoration = run_restoration(study, cases, runner)
+    differences = run_differences(study, cases, regimes.cases, runner)
+    return replace(results, tried=tried, differences=differences, restoration=restoration)
 
 
 def _write_tables(results: CaseResults, folder: Path, draft: Path) -> Tables:
@@ -190,6 +202,9 @@ def _result(
         least_flow=[k | {"range": _range(k)} for k in tables["least_flow.csv"]],
         search_answers=tables["search_answers.csv"],
         assumptions=tables["assumptions.csv"],
+        comparison=tables["comparison.csv"],
+        edits=tables["edits.csv"],
+        places=tables["places.csv"],
     )
 
 

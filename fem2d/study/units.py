@@ -7,6 +7,8 @@ from fem2d.text import DAY, significant
 from hydraulics.units import FOOT
 
 SYSTEMS = ("SI", "US")
+#: Cubic metres of earth, which are not given in acre-feet as those of water are.
+EARTH = "m³"
 _MOST_DIGITS = 6
 #: For each SI unit, its US customary counterpart and the size of that.
 _CUSTOMARY = {
@@ -17,6 +19,7 @@ _CUSTOMARY = {
     "m/day": ("ft/day", FOOT),
     "m2/day": ("ft2/day", FOOT**2),
     "m3": ("acre-feet", 43560 * FOOT**3),
+    EARTH: ("yd³", 27 * FOOT**3),
     "m2": ("ft2", FOOT**2),
     "m": ("ft", FOOT),
     "/m2": ("/ft2", FOOT**-2),

@@ -34,7 +34,7 @@ class Substitution:
         solution[before] = load
         gauss_seidel(lower, halfway, solution)
         gauss_seidel(upper, solution, halfway, sweep="backward")
-        return solution[after]
+        return np.asarray(solution[after])
 
     @cached_property
     def _by_rows(self) -> tuple[csr_array, csr_array]:

@@ -1,5 +1,7 @@
 """The ways to a steady state, tried in turn from the quickest to the surest."""
 
+from functools import partial
+
 import numpy as np
 
 from hydraulics.errors import SolveError
@@ -13,6 +15,9 @@ _WARM_STEPS, _COLD_STEPS, _STAGE_STEPS = 60, 120, 30
 _MOST_STAGES, _MOST_SETBACKS = 30, 4
 #: Added viscosities, in typical speeds times cell sizes: the first, and one that is negligible.
 _THICK, _THIN = 1.0, 0.004
+#: A part holds the nodes that change by this share, and so many rings round them. It is not worth
+#: settling apart if it has this share of all the nodes.
+_RESTLESS, _RINGS, _LARGEST_PART = 0.02, 2, 0.6
 
 
 def steady_state(
@@ -24,12 +29,34 @@ def steady_state(
     """
     if warm is not None:
         report = _prefixed("Warm start", progress)
-        outcome = settle(system, warm, _WARM_STEPS, report, near=near, rough=near)
+        outcome = (
+            _by_parts(system, warm, report) if near else settle(system, warm, _WARM_STEPS, report)
+        )
         if outcome.converged:
             return outcome.state
     guess = cold_start(system.river, system.sides)
     outcome = settle(system, guess, _COLD_STEPS, _prefixed("Cold start", progress))
     return outcome.state if outcome.converged else _by_thinning(system, guess, progress)
+
+
+def _by_parts(system: System, state: FloatArray, progress: Progress) -> Outcome:
+    """Nonlinear elimination, for a change in part of a reach.
+
+    A step of the whole shows where the flow is still far from settled, and that part is then
+    settled by itself.
+    """
+    roughly, corners = (
+        partial(settle, progress=progress, near=True, rough=True),
+        system.river.corners,
+    )
+    outcome = roughly(system, state, 1)
+    state, is_restless = outcome.state.copy(), outcome.change > _RESTLESS
+    for _ in range(_RINGS):
+        is_restless[corners[:, is_restless[corners].any(axis=0)]] = True
+    if 0 < is_restless.mean() < _LARGEST_PART:
+        part, nodes = system.within(is_restless)
+        state[:, nodes] = roughly(part, state[:, nodes], _WARM_STEPS).state
+    return outcome if outcome.converged else roughly(system, state, _WARM_STEPS)
 
 
 def _by_thinning(system: System, guess: FloatArray, progress: Progress) -> FloatArray:
@@ -89,7 +116,7 @@ def _failure(system: System, outcome: Outcome, mend: str) -> SolveError:
                     bed=lowest,
                 )
             )
-    x, y = system.river.points[outcome.restless_node]
+    x, y = system.river.points[outcome.change.argmax()]
     return SolveError(
         Finding(
             "flow.not_converged",

@@ -26,11 +26,11 @@ _SHORTEST, _FIRST, _NEAR, _STEADY, _LONGEST = 0.1, 10.0, 1e4, 1e8, 1e11
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Where the iteration ended, and the node that was then changing most."""
+    """Where the iteration ended, and each node's relative `change` in its last finite step."""
 
     state: FloatArray
     converged: bool
-    restless_node: int
+    change: FloatArray
 
 
 def settle(
@@ -46,8 +46,8 @@ def settle(
     """Step from `state` towards a steady state, with long steps at once if it is `near` one."""
     river = system.river
     clock = _Clock(river, _NEAR if near else _FIRST)
-    restless, slack, steady = 0, _ROUGH if rough else 1.0, _NEAR if rough else _STEADY
-    is_closing, last = False, np.inf
+    slack, steady = (_ROUGH, _NEAR) if rough else (1.0, _STEADY)
+    is_closing, change = False, np.full(len(river.bed), np.inf)
     for count in range(1, most_steps + 1):
         depth = state[0] - river.bed
         film = river.film(depth)
@@ -60,23 +60,21 @@ def settle(
         residual = system.residual(state, added_viscosity)
         step = -solve(residual)
         relative = step / np.stack([np.abs(depth) + floor, pace / 2, pace / 2])
-        change = np.linalg.norm(relative, axis=0)
-        if not np.isfinite(change).all():
-            return Outcome(state, False, restless)
-        restless = int(np.argmax(change))
+        if not np.isfinite(relative).all():
+            break
+        last, change = change.max(), np.linalg.norm(relative, axis=0)
         damping = 1 / np.maximum(1.0, change / _LARGEST_CHANGE)
         if not clock.overshot(change):
             state = state + damping * step
-        progress(f"step {count}, largest change {change[restless]:.1e}")
+        progress(f"step {count}, largest change {change.max():.1e}")
         # A short step is small whatever the state, and a poor factorisation could make one so.
         balanced = np.abs(residual[0]).sum() < slack * _LEAK * system.discharge + 1e-9
-        if change[restless] < slack * _TOLERANCE and clock.courant.min() >= steady and balanced:
-            return Outcome(state, True, restless)
+        if change.max() < slack * _TOLERANCE and clock.courant.min() >= steady and balanced:
+            return Outcome(state, True, change)
         # Near the end, a rough solve keeps its factors for as long as they halve the change.
-        is_closing = rough and clock.courant.min() >= _NEAR and change[restless] < min(_CLOSE, last / 2)
-        last = change[restless]
+        is_closing = rough and clock.courant.min() >= _NEAR and change.max() < min(_CLOSE, last / 2)
         clock.adapt(change, damping * relative)
-    return Outcome(state, False, restless)
+    return Outcome(state, False, change)
 
 
 class _Clock:

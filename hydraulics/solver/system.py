@@ -1,6 +1,7 @@
 """The discrete equations as a whole: their residual, their Jacobian and its factors."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import bsr_array, csc_array
@@ -9,10 +10,12 @@ from scipy.sparse.linalg import splu
 from hydraulics.solver.boundary_fluxes import Side, total_discharge
 from hydraulics.solver.equations import cell_residuals, node_values
 from hydraulics.solver.river import DiscreteReach
-from hydraulics.types import FloatArray, IntArray
+from hydraulics.types import BoolArray, FloatArray, IntArray
 
 #: The step of the finite differences, in m and m/s.
 _NUDGE = 1e-7
+#: An inertia under which a node stays as it is.
+_HELD = 1e30
 
 
 class System:
@@ -20,7 +23,7 @@ class System:
 
     def __init__(self, river: DiscreteReach, sides: list[Side]) -> None:
         self.river, self.sides = river, sides
-        self.discharge = total_discharge(sides)
+        self.discharge, self._held = total_discharge(sides), np.zeros(len(river.points), dtype=bool)
         count = len(river.points)
         self._place = _elimination_order(river)
         self._order = np.argsort(self._place)
@@ -32,6 +35,25 @@ class System:
         self._starts = np.searchsorted(keys, np.arange(count + 1) * count)
         self._diagonal = np.searchsorted(keys, self._place * (count + 1))
 
+    def within(self, free: BoolArray) -> tuple["System", IntArray]:
+        """The equations of some nodes, with those round them held as they are; and all its nodes.
+
+        The nodes of the open boundaries are held too, since those of an inflow act together.
+        """
+        river, (*opened, wall) = self.river, self.sides
+        cells = river.triangles[free[river.triangles].any(axis=1)]
+        nodes, triangles = np.unique(cells, return_inverse=True)
+        arrays = {k: getattr(river, k)[nodes] for k in ("points", "bed", "roughness")}
+        kept = free[wall.nodes]
+        walls = (each[..., kept] for each in (wall.width, wall.normal, wall.direction))
+        part = System(
+            replace(river, triangles=triangles.reshape(cells.shape), **arrays),
+            [Side(None, np.searchsorted(nodes, wall.nodes[kept]), *walls)],
+        )
+        is_open = np.isin(nodes, np.concatenate([side.nodes for side in opened]))
+        part.discharge, part._held = self.discharge, ~free[nodes] | is_open
+        return part, nodes
+
     def residual(self, state: FloatArray, added_viscosity: float = 0.0) -> FloatArray:
         river = self.river
         cells = cell_residuals(river, node_values(river, state)[:, river.corners], added_viscosity)
@@ -39,6 +61,7 @@ class System:
         for side in self.sides:
             inflow = side.inflow(river, state[0])
             total[:, side.nodes] += side.residuals(river, state[:, side.nodes], inflow)
+        total[:, self._held] = 0.0
         return total
 
     def jacobian(self, state: FloatArray, added_viscosity: float = 0.0) -> FloatArray:
@@ -73,7 +96,7 @@ class System:
         """
         blocks = jacobian.copy()
         for unknown in range(3):
-            blocks[unknown, unknown, self._diagonal] += inertia[unknown]
+            blocks[unknown, unknown, self._diagonal] += inertia[unknown] + _HELD * self._held
         size = 3 * len(self._place)
         transposed = bsr_array(
             (blocks.transpose(2, 0, 1), self._rows, self._starts), shape=(size, size)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fem2d.hydrographs.terms import NUMERIC_RULES
 from fem2d.study.analysis.assumptions import rests_on
+from fem2d.study.analysis.restoration import where_to_restore
 from fem2d.study.analysis.results import CaseResults
 from fem2d.study.curve import CLOSE_ENOUGH
 from fem2d.study.plan import Scenario, Species
@@ -26,12 +27,13 @@ _R0_ALONE = "The interval covers R0 alone: the abundance is that of the rates as
 
 
 def answer(results: CaseResults) -> list[list[str]]:
-    """The answer to each search, each scenario's least flow, and what they rest on.
+    """The answer to each search, each scenario's least flow, where to restore, and the assumptions.
 
     Each is a sentence, with any that qualify it or say what to do next.
     """
     found = [_joint_search(results, each) for each in results.regimes.side_by_side()]
     found += [_least_flow(results, *each) for each in results.least_flows.items()]
+    found += where_to_restore(results)
     found.append(rests_on(chain(*results.assumptions.values()), results.units))
     said, kept = {""}, []
     for first, *more in filter(None, found):
@@ -59,7 +61,18 @@ def _least_flow(results: CaseResults, scenario: Scenario, least: LeastFlow) -> l
             more = [f"Nothing above {units.amount(least.end.place)} was studied."]
     claim += _DOUBTED * (not obstacle and is_doubted(results, least))
     sentence = ", ".join([*frames, claim])
-    return [f"{sentence[0].upper()}{sentence[1:]}.", *_of_samples(least) * (not obstacle), *more]
+    more = [*_of_samples(least) * (not obstacle), *more]
+    return [f"{sentence[0].upper()}{sentence[1:]}.", _under_regimes(results, scenario), *more]
+
+
+def _under_regimes(results: CaseResults, scenario: Scenario) -> str:
+    """So that a steady flow that is enough is not taken for a river that is."""
+    declines = []
+    for species in results.study.species:
+        cases = (k for k in results.under_regimes(species) if k.scenario is scenario)
+        if names := [f"'{k.name}'" for k in cases if k.verdict == "declines"]:
+            declines.append(f"{species.model.name} declines under {listed(names, 4)}")
+    return f"Where the flow changes, {'; '.join(declines)}." if declines else ""
 
 
 def reason(

@@ -41,6 +41,9 @@ def warnings(results: CaseResults) -> Iterator[Raised]:
             yield from ((swept, k) for k in _of_case(results, swept) if k.gist not in said)
     for search in results.regimes.searches:
         yield from ((search.base, each) for each in results.unseen(search).values())
+    yield from ((each.after, k) for each in results.differences for k in each.warnings)
+    for case, gains in results.restoration.gains.items():
+        yield from ((case, each) for each in (gains.value.warnings if gains.value else ()))
     yield from results.trouble.items()
     for case, odds in results.odds.items():
         if odds.solved and odds.miss > 2 * GOOD_ENOUGH:
@@ -61,6 +64,9 @@ def failures(results: CaseResults) -> Iterator[Raised]:
     for case in (*results.cases, *results.regimes.cases, *results.regimes.swept):
         if case.outcome.error:
             yield case, Finding.of(case.outcome.error)
+    for case, gains in results.restoration.gains.items():
+        if gains.error:
+            yield case, Finding.of(gains.error).within("There are no maps of gain. {finding}")
     for each in results.regimes.searches:
         errors = [(k, error) for k in each.values if (error := each.trial(k).outcome.error)]
         for value, error in errors[:1]:
@@ -143,7 +149,7 @@ def _of_study(results: CaseResults) -> Iterator[Finding]:
                 mend="If they are two states of the river, make one the [scenario].",
                 series=series.label,
             )
-    if len(study.scenarios) > 1 and not any(map(results.pairs, study.species)):
+    if len(study.scenarios) > 1 and not any(k.after.is_steady for k in results.differences):
         yield Finding(
             "study.nothing_shared",
             "The scenarios share no discharge, so only their curves can be compared.",

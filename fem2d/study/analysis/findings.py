@@ -6,6 +6,7 @@ import numpy as np
 
 from fem2d.output.words import OUTCOMES
 from fem2d.study.analysis import doubts
+from fem2d.study.analysis.restoration import comparisons
 from fem2d.study.analysis.results import CaseResults, Series
 from fem2d.study.analysis.stages import limit_of, usable_areas_in_words
 from fem2d.study.analysis.verdict import estimate, headline, spans
@@ -13,7 +14,7 @@ from fem2d.study.plan import Species
 from fem2d.study.running.cases import Case
 from fem2d.study.stretches import RESOLUTION
 from fem2d.study.units import Units
-from fem2d.text import listed, number, percent, ratio, some_of, to_its_error
+from fem2d.text import listed, number, percent, ratio, to_its_error
 
 NOT_A_CRITERION = (
     "This share of days is not a persistence criterion for a varying flow: R0 is for a steady "
@@ -27,8 +28,7 @@ _MOST_CROSSINGS = 3
 def findings(results: CaseResults, species: Species) -> list[tuple[str, list[str]]]:
     """For each scenario a headline with its details, and then their comparison."""
     found = [(headline(results, s), _details(results, s)) for s in results.series_of(species)]
-    pairs = results.pairs(species)
-    return [*found, (_comparison(pairs, results.units), [])] if pairs else found
+    return found + comparisons(results, species, steady=True)
 
 
 def r0_of(case: Case) -> str:
@@ -187,23 +187,6 @@ def _days(results: CaseResults, series: Series) -> str:
     if (close := np.mean((least <= 1) & (most >= 1))) >= 0.01:
         words += f" On {percent(float(close))} of all days it is within its error of 1."
     return f"{words} {NOT_A_CRITERION}"
-
-
-def _comparison(pairs: list[tuple[Case, Case]], units: Units) -> str:
-    changes = np.array([after.r0 - before.r0 for before, after in pairs])
-    errors = np.array([before.error + after.error for before, after in pairs])
-    before, after = pairs[int(np.argmax(np.abs(changes)))]
-    change = f"from {r0_of(before)} to {r0_of(after)} at {_at(before, units)}"
-    start = f"For {before.species.model.name}, '{after.river.scenario.name}'"
-    counts = {"raises": int((changes > errors).sum()), "lowers": int((changes < -errors).sum())}
-    if not any(counts.values()):
-        return f"{start} changes R0 by less than its numerical error."
-    if len(pairs) == 1:
-        verb = "raises" if counts["raises"] else "lowers"
-        return f"{start} {verb} R0 {change}, the one discharge compared."
-    shares = {verb: some_of(count, len(pairs)) for verb, count in counts.items() if count}
-    effects = " and ".join(f"{verb} R0 at {share}" for verb, share in shares.items())
-    return f"{start} {effects} discharges compared. The largest change is {change}."
 
 
 def _at(case: Case, units: Units) -> str:

@@ -9,13 +9,14 @@ from fem2d.kinds import DOUBTS
 from fem2d.output.regime import loss_shares
 from fem2d.output.words import OUTCOMES
 from fem2d.regimes.result import Losses
+from fem2d.restoration.change import RICHARDSON_FACTOR
 from fem2d.study.analysis import doubts
 from fem2d.study.analysis.answer import abundance_at, search_doubts, search_spread
+from fem2d.study.analysis.restoration import comparisons
 from fem2d.study.analysis.results import CaseResults
 from fem2d.study.analysis.stages import limit_of
 from fem2d.study.plan import Species
 from fem2d.study.running.cases import Case
-from fem2d.study.running.mesh_check import RICHARDSON_FACTOR
 from fem2d.study.running.rule_search import SearchCase
 from fem2d.study.units import Units
 from fem2d.text import MONTHS, listed, number, percent, ratio, to_its_error
@@ -30,6 +31,7 @@ def regime_findings(results: CaseResults, species: Species) -> list[tuple[str, l
         details = [] if case.outcome.error else _details(case, cases)
         details += [*_variations(results, case), *results.unseen(case).values()]
         found.append((regime_headline(results, case), details))
+    found += comparisons(results, species, steady=False)
     return found + [
         _answer(results, k) for k in results.regimes.searches if k.base.species is species
     ]
@@ -101,10 +103,8 @@ def losses_in_words(losses: Losses) -> str:
     (main, share), *others = [each for each in shares if each[1] >= 0.005] or [("other", 0)]
     if others:
         rest = [f"{_CAUSES[name]} for {percent(each)}" for name, each in others]
-        return (
-            listed([f"{main.capitalize()} accounts for {percent(share)} of its losses", *rest])
-            + "."
-        )
+        most = f"{main.capitalize()} accounts for {percent(share)} of its losses"
+        return f"{most}, {'and ' * (len(rest) == 1)}{listed(rest)}."
     if main == "other":
         return "It loses next to nothing to washout or stranding."
     return f"Nearly all of its losses are by {main}."

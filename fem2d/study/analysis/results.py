@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,11 @@ from fem2d.study.reading.scenarios import TODAY
 from fem2d.study.reading.variations import quantity_of
 from fem2d.study.running.alternatives import Tried
 from fem2d.study.running.cases import Case, curve_of, select, stretches_of
+from fem2d.study.running.differences import Difference
 from fem2d.study.running.flows import ScenarioFlow
 from fem2d.study.running.goal import LeastFlow, Reference, least_flows, reference_of
 from fem2d.study.running.regimes import RegimeResults
+from fem2d.study.running.restoration import RestorationResults
 from fem2d.study.running.rule_search import SearchCase
 from fem2d.study.running.uncertainty import Odds
 from fem2d.study.stretches import Stretch
@@ -85,6 +88,8 @@ class CaseResults:
     trouble: Mapping[Case, Finding]
     regimes: RegimeResults = field(default_factory=RegimeResults)
     tried: Sequence[Tried] = ()
+    differences: Sequence[Difference] = ()
+    restoration: RestorationResults = field(default_factory=RestorationResults)
 
     @cached_property
     def least_flows(self) -> dict[Scenario, LeastFlow]:
@@ -159,19 +164,11 @@ class CaseResults:
     def under_regimes(self, species: Species) -> list[Case]:
         return [case for case in self.regimes.cases if case.species is species]
 
-    def pairs(self, species: Species) -> list[tuple[Case, Case]]:
-        """Today's case and the scenario's, at each listed discharge that both have."""
-        today, *others = (
-            [case for case in each.solved if not case.river.added]
-            for each in self.series_of(species)
-        )
-        found = []
-        for before in today if others and others[0] else ():
-            q = before.river.discharge
-            after = min(others[0], key=lambda case: abs(case.river.discharge - q))
-            if abs(after.river.discharge - q) <= (CLOSE_ENOUGH - 1) * q:
-                found.append((before, after))
-        return found
+    def file_of(self, case: Case) -> Path | None:
+        """The VTU with all of its maps, those of change or of gain among them."""
+        gains = self.restoration.gains.get(case)
+        changed = (each.file for each in self.differences if each.after is case)
+        return (gains and gains.file) or next(changed, None) or case.outcome.file
 
     def days(self, series: Series) -> IntArray:
         """(13, 3): by month and then in all, the days with R0 above 1, not above, and unknown."""

@@ -13,6 +13,7 @@ from fem2d.output.summary import ENDLESS
 from fem2d.study.analysis.answer_tables import ANSWER_TABLES
 from fem2d.study.analysis.doubts import in_words
 from fem2d.study.analysis.regime_findings import regime_doubts
+from fem2d.study.analysis.restoration import RESTORATION_TABLES
 from fem2d.study.analysis.results import CaseResults, Row
 from fem2d.study.analysis.stages import stage_figures, stages_of
 from fem2d.study.plan import Change
@@ -57,7 +58,7 @@ def _row(results: CaseResults, case: Case) -> Row:
         "scenario": case.river.scenario.name,
         **_sweep_columns(change),
         "flow": case.river.name,
-        **_outcome_columns(case),
+        **_outcome_columns(results, case),
         "doubts": in_words(results.flags(case)) or None,
         "refuge_area": case.result.refuge_area,
         "discharge_correction": result.discharge_correction,
@@ -107,8 +108,8 @@ def stage_rows(results: CaseResults) -> list[Row]:
     ]
 
 
-def _outcome_columns(case: Case, *more: str) -> Row:
-    file = case.outcome.file
+def _outcome_columns(results: CaseResults, case: Case, *more: str) -> Row:
+    file = results.file_of(case)
     return {
         "file": file and f"{file.parent.name}/{file.name}",
         "warnings": " ".join([*case.result.warnings, *more]) or None,
@@ -144,21 +145,6 @@ def range_rows(results: CaseResults) -> list[Row]:
             "unknown": [[each.low, each.high] for each in series.stretches],
         }
         for series in results.series
-    ]
-
-
-def comparison_rows(results: CaseResults) -> list[Row]:
-    return [
-        {
-            "species": species.model.name,
-            "discharge": before.river.discharge,
-            "r0_today": before.r0,
-            "r0_scenario": after.r0,
-            "r0_change": after.r0 - before.r0,
-            "r0_change_error": after.error + before.error,
-        }
-        for species in results.study.species
-        for before, after in results.pairs(species)
     ]
 
 
@@ -207,7 +193,7 @@ def _regime_row(results: CaseResults, case: Case) -> Row:
         "greatest_discharge": float(regime.discharges.max()),
         **_water(*water_added(case.plan.before_rules, regime)),
         "doubts": "; ".join(regime_doubts(results, case, Units())) or None,
-        **_outcome_columns(case, *results.unseen(case).values()),
+        **_outcome_columns(results, case, *results.unseen(case).values()),
         **columns(case, "abundance", "abundance_error"),
         **_band_columns(odds),
         "samples": odds and odds.samples,
@@ -281,7 +267,7 @@ def _water(added: float, net: float) -> Row:
 TABLES: dict[str, Callable[[CaseResults], list[Row]]] = {
     "results.csv": result_rows,
     "stages.csv": stage_rows,
-    "comparison.csv": comparison_rows,
+    **RESTORATION_TABLES,
     "days.csv": day_rows,
     "flow_duration.csv": duration_rows,
     **ANSWER_TABLES,

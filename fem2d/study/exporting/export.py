@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
 
 from fem2d.gis.export import (
     NO_CRS,
@@ -16,7 +20,7 @@ from fem2d.gis.export import (
     field_names,
     maps_of,
 )
-from fem2d.gis.features import Layer, layers_of, merged, nodes_layer
+from fem2d.gis.features import Column, Layer, layers_of, merged, nodes_layer
 from fem2d.gis.vectors import VECTOR_SUFFIXES, write_layers
 from fem2d.pictures.map_data import MapData, map_data_of
 from fem2d.study.exporting.folder import Row, label, read_folder
@@ -52,7 +56,8 @@ def export_study(
     """Write the cases of a finished study into one file for a GIS, or its tables into a workbook.
 
     In a .gpkg, .geojson or .shp, each source, sink and refuge carries its case's species,
-    scenario, discharge or regime, and R0. A .tif, .nc or .csv holds the maps of one case.
+    scenario, discharge or regime, and R0. A .tif, .nc or .csv holds the maps of one case. Any
+    edits, and any places that were ranked, are layers of their own.
 
     Args:
         folder: the folder that `run_study` wrote.
@@ -113,6 +118,7 @@ def export_study(
         maps = maps_of(map_data.mesh)
         known |= set(maps)
         layers += _case_layers(row, keys, map_data, {k: maps[k] for k in wanted if k in maps})
+    layers += _design_layers(study.summary, rows)
     with naming(out):
         check_fields(wanted, sorted(known))
         system = crs or _shared_system(systems)
@@ -138,6 +144,22 @@ def _case_layers(
         columns = {f"own_{k}" if k in labels else k: each for k, each in layer.columns.items()}
         name = f"regime_{layer.name}" if row.get("regime") else layer.name
         yield replace(layer, name=name, columns=columns).labelled(labels)
+
+
+def _design_layers(summary: Mapping[str, Any], chosen: Sequence[Row]) -> Iterator[Layer]:
+    """The edits of the `chosen` cases' scenarios, and the places for their species."""
+    for name, key in (("edits", "scenario"), ("places", "species")):
+        wanted = {row[key] for row in chosen}
+        if rows := [k for k in summary.get(name, ()) if k[key] in wanted and k["outline"]]:
+            polygons = ([shapely.Polygon(k[0], k[1:]) for k in row["outline"]] for row in rows)
+            shapes = np.array(list(map(shapely.MultiPolygon, polygons)))
+            columns = {k: _column([row[k] for row in rows]) for k in rows[0] if k != "outline"}
+            yield Layer(name, "MultiPolygon", shapes, columns)
+
+
+def _column(values: Sequence[Any]) -> Column:
+    is_text = any(isinstance(each, str) for each in values) or all(k is None for k in values)
+    return np.array(values, dtype=object if is_text else np.float64)
 
 
 def _shared_system(systems: Sequence[str | None]) -> str | None:

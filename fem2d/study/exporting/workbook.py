@@ -16,7 +16,7 @@ from openpyxl.writer.excel import ExcelWriter
 
 from fem2d.hydrographs.terms import NUMERIC_RULES
 from fem2d.study.exporting.folder import Row, StudyFolder, read_folder
-from fem2d.study.units import Units
+from fem2d.study.units import EARTH, Units
 from hydraulics.errors import InputError
 from hydraulics.files.atomic import atomic_path, check_output
 from hydraulics.files.text import read_text
@@ -30,14 +30,15 @@ _MOST_ROWS, _LONGEST_TEXT = 1_048_576, 32_767
 _FIRST_TABLES = ("comparison.csv", "days.csv", "flow_duration.csv")
 #: Columns that hold users' words, which may look like numbers or dates.
 _TEXT = {"species", "scenario", "regime", "flow", "date", "start", "worst_year", "error", "doubts"}
-_TEXT |= {"season", "limited_by", "stage"}
+_TEXT |= {"season", "limited_by", "stage", "edit", "structure", "failed", "warnings"}
 #: Each unit, with the pattern of the names of the columns that have it.
 _UNITS = {
     "m3/s": r"(.*_)?discharge|(numerical_)?(low|high)",
     "m2": r".*_area",
     "1/s": r"(growth|washout)_rate.*|.*_loss",
     "m/s": r".*_speed",
-    "m": r"reach_length|upstream_shift_needed",
+    "m": r"reach_length|upstream_shift_needed|distance|rise|backwater_length",
+    EARTH: r"fill|cut",
     "s": r"duration|retention_time",
     "m3/year": r"water_(added|net|held_back)",
 }

@@ -25,6 +25,7 @@ from fem2d.study.reading.entries import (
     whole_number,
 )
 from fem2d.study.reading.regimes import REGIME_KEYS, RegimePlan, read_regimes
+from fem2d.study.reading.restoration import read_restoration
 from fem2d.study.reading.scenarios import RIVER_KEYS, read_scenarios
 from fem2d.study.reading.variations import SAMPLING, read_sweep, read_uncertain, with_ranges
 from fem2d.study.units import SYSTEMS, Units
@@ -39,7 +40,7 @@ _SYSTEMS = {"metric": "SI", "us customary": "US", "customary": "US", "imperial":
 _KEYS = (
     "name", "species", *RIVER_KEYS, "scenario", "flow_record", "combine", "settings", "sweep",
     "uncertainty", "reading", "report", "extra_discharges", "check_mesh", *REGIME_KEYS, *DEMANDS,
-    "reference", "alternatives",
+    "reference", "alternatives", "restoration",
 )  # fmt: skip
 _WORDS = {"upstream": ("no-flux", "hostile"), "downstream": ("free", "hostile"), "method": METHODS}
 
@@ -75,7 +76,9 @@ def read_study(path: PathLike) -> Study:
         )
     species = _species(source)
     regimes = read_regimes(source)
-    scenarios = read_scenarios(source, [each.regime for each in regimes.regimes])
+    restoration = read_restoration(source, [each.model for each in species])
+    builds = any(each.changes_flow for each in (restoration.structures if restoration else ()))
+    scenarios = read_scenarios(source, [each.regime for each in regimes.regimes], builds=builds)
     uncertainty = source.table(entries.get("uncertainty", {}), "uncertainty")
     counts = {}
     for key, (default, least, most) in SAMPLING.items():
@@ -87,8 +90,9 @@ def read_study(path: PathLike) -> Study:
         if flag("species_ranges", uncertainty.get("species_ranges", True)):
             species = [with_ranges(each, drying=bool(regimes.regimes)) for each in species]
     record, reference = _record(source), _reference(source, regimes, scenarios[0])
-    if isinstance(reference, float):
-        scenarios = tuple(_also_at(each, reference) for each in scenarios)
+    for discharge in (reference, restoration and restoration.discharge):
+        if isinstance(discharge, float):
+            scenarios = tuple(_also_at(each, discharge) for each in scenarios)
     study = Study(
         name=name,
         species=tuple(species),
@@ -106,6 +110,7 @@ def read_study(path: PathLike) -> Study:
         # Discharges that only span the regimes are no search for a least flow.
         goes_lower="discharges" in entries or not regimes.regimes,
         tries_alternatives=tries_alternatives,
+        restoration=restoration,
         **counts,
     )
     with source.at():

@@ -2,11 +2,12 @@
 
 import inspect
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from fem2d.hydrographs.regime import Regime
 from fem2d.rates.quantities import Quantity, number_in_si
 from fem2d.regimes.library import first_discharges
+from fem2d.restoration.file import listed_edits
 from fem2d.species.toml_file import Table, TomlFile, choice
 from fem2d.study.plan import Conditions, FlowFile, Reach, Scenario
 from fem2d.study.reading.entries import as_list, some_text, whole_number
@@ -23,6 +24,7 @@ _CONDITIONS = {
 }
 RIVER_KEYS = ("flows", "reach", "discharges", "stages", *_CONDITIONS)
 TODAY = "today"
+MAX_SCENARIOS = 5
 _READING = tuple(each.name for each in fields(ReadOptions))
 _DISCHARGE = Quantity("m^3/s", positive=True)
 _LENGTH = Quantity("m", signed=True)
@@ -30,20 +32,64 @@ _LENGTH = Quantity("m", signed=True)
 PLAIN_SIZES = {"slope": "", "swing": "rad", "tilt": ""}
 
 
-def read_scenarios(source: TomlFile, regimes: Sequence[Regime] = ()) -> tuple[Scenario, ...]:
-    """The river today, and then the [scenario] to compare with it, if there is one."""
-    top = dict(source.entries)
+def read_scenarios(
+    source: TomlFile, regimes: Sequence[Regime] = (), *, builds: bool = False
+) -> tuple[Scenario, ...]:
+    """The river today, and then each scenario. A study that `builds` structures solves flows."""
+    top, given = dict(source.entries), source.entries.get("scenario", [])
     if regimes and "reach" in top and "stages" not in top:
         top.setdefault("discharges", first_discharges(regimes))
-    today = _scenario(source, TODAY, top)
-    if "scenario" not in source.entries:
-        return (today,)
-    table = source.table(source.entries["scenario"], "scenario")
-    source.check_keys(table, ("name", *RIVER_KEYS), "scenario")
-    with source.at("scenario", "name"):
-        name = some_text("name", table.get("name", "scenario"))
-        if name == TODAY:
-            raise InputError(f"'{TODAY}' is what the scenario is compared with: use another name.")
+    scenarios, listed = (
+        [_scenario(source, TODAY, top)],
+        given if isinstance(given, list) else [given],
+    )
+    for number, each in enumerate(listed):
+        part = source.in_list("scenario", number)
+        table = part.table(each, "scenario")
+        part.check_keys(table, ("name", "edit", *RIVER_KEYS), "scenario")
+        with part.at("scenario", "name"):
+            if number == MAX_SCENARIOS:
+                raise InputError(f"A study takes up to {MAX_SCENARIOS} scenarios. Split it.")
+            default = "scenario" + f" {number + 1}" * (len(listed) > 1)
+            name = some_text("name", table.get("name", default))
+            if name == TODAY:
+                raise InputError(
+                    f"'{TODAY}' is what a scenario is compared with: use another name."
+                )
+            if name.casefold() in (k.name.casefold() for k in scenarios[1:]):
+                raise InputError(f"Two scenarios are named '{name}'. Give each its own 'name'.")
+        scenarios.append(_other(part, name, table, top, scenarios[0]))
+    today, *others = scenarios
+    is_solved = any(each.is_today_edited and each.changes_flow for each in others)
+    with source.at():
+        _check_conditions(today, is_solved or builds)
+        if is_solved and today.flows and any(k.flows and not k.is_today_edited for k in others):
+            raise InputError(
+                "One scenario edits the bed, so today's flows are solved again, and another has "
+                "'flows' that are not. They cannot be compared fairly: put them in two studies."
+            )
+    return tuple(scenarios)
+
+
+def _check_conditions(scenario: Scenario, is_solved: bool) -> None:
+    given = [key for key, value in vars(scenario.conditions).items() if value is not None]
+    if given and not is_solved:
+        raise InputError(f"'{given[0]}' is for a 'reach' to solve. These flows are solved.")
+
+
+def _other(source: TomlFile, name: str, table: Table, top: Table, today: Scenario) -> Scenario:
+    """One that is compared with `today`, whose keys stand at the `top` of the file."""
+    edits = tuple(
+        listed_edits(source, table["edit"], "scenario", "edit") if "edit" in table else ()
+    )
+    if edits and not table.keys() & {"flows", "reach"}:
+        for key in sorted(table.keys() & RIVER_KEYS):
+            with source.at("scenario", key):
+                raise InputError(
+                    f"This scenario is today's river, edited, so it takes no '{key}' of its own. "
+                    "Move that under an edit, or to the top of the file."
+                )
+        return replace(today, name=name, edits=edits, is_today_edited=True)
     if "reach" in table:
         own = {*table, *(table["reach"] if isinstance(table["reach"], dict) else ())}
         same = set() if "discharges" in own else {"discharges", "stages"}
@@ -53,16 +99,17 @@ def read_scenarios(source: TomlFile, regimes: Sequence[Regime] = ()) -> tuple[Sc
             same.add("outflow_slope")
         if not own & {"manning", "roughness"}:
             same |= {"manning", "roughness"}
-        table |= {key: top[key] for key in same & top.keys()}
-    return today, _scenario(source, name, table, "scenario")
+        table = {**table, **{key: top[key] for key in same & top.keys()}}
+    scenario = replace(_scenario(source, name, table, "scenario"), edits=edits)
+    with source.at("scenario"):
+        _check_conditions(scenario, scenario.changes_flow)
+    return scenario
 
 
 def _scenario(source: TomlFile, name: str, table: Table, *within: str) -> Scenario:
     with source.at(*within):
         if "flows" in table and table.keys() & {"reach", "discharges", "stages"}:
             raise InputError("Give 'flows', or a 'reach' with its 'discharges', but not both.")
-        if "flows" in table and (extra := sorted(table.keys() & _CONDITIONS)):
-            raise InputError(f"'{extra[0]}' is for a 'reach' to solve. These flows are solved.")
         if "flows" not in table and not {"reach", "discharges"} <= table.keys():
             raise InputError(
                 'Give solved flows, as in flows = ["low.cdg", "high.cdg"], or else both a '
@@ -72,7 +119,8 @@ def _scenario(source: TomlFile, name: str, table: Table, *within: str) -> Scenar
         return Scenario(name, reach=_reach(source, table, within))
     with source.at(*within, "flows"):
         listed = as_list("flows", table["flows"])
-        return Scenario(name, tuple(_flow_file(source, f, (*within, "flows")) for f in listed))
+        flows = tuple(_flow_file(source, each, (*within, "flows")) for each in listed)
+    return Scenario(name, flows, conditions=_conditions(source, table, {}, within))
 
 
 def _flow_file(source: TomlFile, given: object, keys: tuple[str, ...]) -> FlowFile:

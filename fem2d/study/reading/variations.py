@@ -106,6 +106,8 @@ def _try(change: Change, species: Sequence[Species], scenarios: Sequence[Scenari
                 f"Another {change.name} gives other flows, which must be solved. "
                 "Give a 'reach' with 'discharges' in place of 'flows'."
             )
+        if change.name == "slope" and scenario.changes_flow:
+            raise InputError("Edits are laid out on one bed, so its slope cannot be swept too.")
         number_in_si(change.name, change.value, Quantity("", positive=True))
         scenario.reach.changed(change)
 

@@ -23,6 +23,7 @@ from fem2d.text import DAY, MONTHS, number, typeset
 #: Okabe and Ito's colours, which the colour-blind can tell apart.
 COLOURS: tuple[str, ...] = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 UNKNOWN: dict[str, Any] = {"facecolor": "#ececec", "edgecolor": "#999999", "hatch": "///"}
+_DASHES = ("-", "--", ":", "-.", (0, (6, 2)), (0, (3, 1, 1, 1, 1, 1)))
 _GREY = "#666666"
 _WIDTH = 8.4
 _MONTHS = [month[:3] for month in MONTHS]
@@ -84,7 +85,7 @@ def habitat_chart(results: CaseResults, species: Species) -> bytes:
     everything = results.series_of(species)
     sampled = any(_sampled(results, series) for series in everything)
     figure, (areas, growth, *rest) = new_figure(2 + sampled, 2.8)
-    for series, dashes, colour in zip(everything, ("-", "--"), COLOURS, strict=False):
+    for series, dashes, colour in zip(everything, _DASHES, COLOURS, strict=False):
         named = series.scenario.name if len(everything) > 1 else None
         cases = series.solved
         look: dict[str, Any] = {"marker": "o", "ms": 3, "ls": dashes, "lw": 1.1}

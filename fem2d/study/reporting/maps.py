@@ -9,7 +9,7 @@ import numpy as np
 
 from fem2d.metrics.result import FieldSummary
 from fem2d.pictures.frame import Panel, frame
-from fem2d.pictures.map_data import MapData, map_data_of, whole_mesh, write_map_data
+from fem2d.pictures.map_data import MapData, map_data_of, whole_mesh
 from fem2d.pictures.maps import draw
 from fem2d.pictures.scales import Scale, scale_for, style_of
 from fem2d.pictures.sheet import Sheet
@@ -20,14 +20,10 @@ from fem2d.study.plan import Scenario, Species
 from fem2d.study.reporting.site import rivers_of
 from fem2d.study.reporting.tables import thinned
 from fem2d.study.running.cases import Case
-from fem2d.study.running.jobs import written
+from fem2d.study.running.differences import opened
 from fem2d.study.running.runner import Answer, Job, Runner
 from fem2d.study.running.store import Outcome
 from fem2d.text import listed, typeset
-from hydraulics.files.atomic import temporary_file
-from hydraulics.flow import Flow
-from hydraulics.geometry.sampling import sampling
-from hydraulics.types import FloatArray
 
 #: More maps than this on a slider would make the report too large to send, or to print.
 MOST_MAPS, MOST_PRINTED = 16, 4
@@ -66,7 +62,7 @@ def draw_sliders(results: CaseResults, runner: Runner) -> list[Slider]:
     planned = [each for scenario in frames for each in _hydraulics(results, scenario, frames)]
     for species in results.study.species:
         planned += _sources(results, species, frames)
-        planned.append(_changes(results, species, frames, runner))
+        planned += _changes(results, species, frames)
     drawn = runner.run([each.job for slider in planned for each in slider.maps], "Drawing the maps")
     return [
         replace(slider, maps=[replace(each, outcome=drawn[each.job.key]) for each in slider.maps])
@@ -87,36 +83,12 @@ def picture(
     """On a worker: one map as a PNG, from a VTU or its data. Text says why there is none."""
     if isinstance(source, str):
         raise ValueError(source)
-    data = replace(_opened(source) if isinstance(source, bytes) else source, caption=caption)
+    data = replace(opened(source) if isinstance(source, bytes) else source, caption=caption)
     sheet = Sheet(data, field, panels, scale, _DPI, units, field == "bed", doubt)
     with _DRAWING:
         # The same pixels as PyVista's, without starting it for each map.
         (page,) = draw([sheet], renderer="matplotlib")
         return None, page.encoded()
-
-
-def difference(today: bytes, scenario: bytes) -> Answer[FieldSummary]:
-    """On a worker: the scenario's R_delta less today's, where both are wet, as a VTU."""
-    before, after = _opened(today).mesh, _opened(scenario)
-    change = after.values("r_delta") - sampled(before, before.fields["r_delta"], after.mesh.points)
-    known = np.append(change[np.isfinite(change)], 0.0)
-    mesh = replace(after.mesh, fields={"r_delta_change": change})
-    map_data = MapData(mesh, after.ground, after.pools)
-    return FieldSummary(known.min(), known.max(), np.nan), written(
-        lambda path: write_map_data(map_data, path)
-    )
-
-
-def sampled(mesh: Flow, values: FloatArray, points: FloatArray) -> FloatArray:
-    """A nodal field at other points: NaN at those off the mesh."""
-    carry, reached = sampling(mesh.points, mesh.triangles, points)
-    return np.where(reached, carry @ values, np.nan)
-
-
-def _opened(vtu: bytes) -> MapData:
-    with temporary_file("case.vtu") as path:
-        path.write_bytes(vtu)
-        return map_data_of(path)
 
 
 def _frames(results: CaseResults) -> Frames:
@@ -178,25 +150,19 @@ def _sources(results: CaseResults, species: Species, frames: Frames) -> Iterator
         yield Slider(species, f"{series.label}: {_SOURCES}", slides)
 
 
-def _changes(results: CaseResults, species: Species, frames: Frames, runner: Runner) -> Slider:
-    pairs = thinned(results.pairs(species), MOST_MAPS)
-    jobs = [
-        Job(
-            key_of("change", old.key, new.key),
-            difference,
-            (old.outcome.file, new.outcome.file),
-            kind=FieldSummary,
-        )
-        for old, new in pairs
-    ]
-    outcomes = runner.run(jobs, "Comparing the scenarios")
-    scale = _scale("r_delta_change", [each.value for each in outcomes.values() if each.value])
-    printed = thinned(pairs, MOST_PRINTED)
-    slides = [
-        replace(_slide(results, pair, outcomes[job.key], frames, scale), printed=pair in printed)
-        for pair, job in zip(pairs, jobs, strict=True)
-    ]
-    return Slider(species, f"{species.model.name}: the change in Rδ from today.", slides)
+def _changes(results: CaseResults, species: Species, frames: Frames) -> Iterator[Slider]:
+    mapped = [each for each in results.differences if each.file and each.after.species is species]
+    scale = _scale("r_delta_change", [each.spread for each in mapped])
+    for series in results.series_of(species)[1:]:
+        shown = thinned([k for k in mapped if k.after.scenario is series.scenario], MOST_MAPS)
+        slides = [
+            replace(
+                _slide(results, (each.before, each.after), Outcome(file=each.file), frames, scale),
+                printed=each in thinned(shown, MOST_PRINTED),
+            )
+            for each in shown
+        ]
+        yield Slider(species, f"{series.label}: the change in Rδ from today.", slides)
 
 
 def _scale(field: str, spreads: Sequence[FieldSummary]) -> Scale:

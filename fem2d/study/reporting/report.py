@@ -19,6 +19,7 @@ from fem2d.study.reporting import answer_tables, charts, site, species, stages, 
 from fem2d.study.reporting.maps import Slider
 from fem2d.study.reporting.overview import overview_chart
 from fem2d.study.reporting.regimes import regime_sections
+from fem2d.study.reporting.restoration import restoration_section
 from fem2d.study.running.runner import Runner
 from fem2d.text import MONTHS, number, ratio, typeset
 
@@ -57,6 +58,7 @@ def report(
             least_flows=answer_tables.least_flow_table(results),
             regime_headlines=summary.regime_headlines(results),
             regimes=regime_sections(results, runner) if results.regimes.cases else None,
+            restoration=restoration_section(results, runner),
             regimes_in_brief=summary.regimes_in_brief(results),
             overview=overview,
             steady_headlines=summary.steady_headlines(results, has_chart=overview is not None),

@@ -69,12 +69,16 @@ def hydraulic_facts(results: CaseResults, scenario: Scenario) -> Row:
     units, rivers = results.units, rivers_of(results, scenario)
     flows = [river.flow for river in rivers if river.flow]
     facts = {"Origin": _origin(results, scenario)}
+    if scenario.is_today_edited:
+        facts = {"Origin": "Today's river, with the edits that are shown under Restoration."}
+        return facts | ({"Roughness": _roughness(flows, units)} if flows else {})
+    is_solved = bool(scenario.reach or scenario.resolves)
     if flows:
         facts |= {
             "Mesh": _mesh(flows, units),
             "Roughness": _roughness(flows, units),
-            "Inflow": _inflow(flows[-1], solved=scenario.reach is not None),
-            "Outflow": _outflow(flows, units, solved=scenario.reach is not None),
+            "Inflow": _inflow(flows[-1], solved=is_solved),
+            "Outflow": _outflow(flows, units, solved=is_solved),
             "Coordinate system": _coordinates(flows[-1], units),
         }
     files = [scenario.reach.file] if scenario.reach and scenario.reach.file else scenario.flows
@@ -115,7 +119,10 @@ def _origin(results: CaseResults, scenario: Scenario) -> str:
     reach, units = scenario.reach, results.units
     if reach is None:
         names = listed([each.path.name for each in scenario.flows], _MOST_NAMED)
-        return f"Computed before this study, and read from {names}. They were not solved again."
+        fate = "They were not solved again."
+        if scenario.resolves:
+            fate = "fem2d solved them again, on a mesh that resolves the edits, to compare them."
+        return f"Computed before this study, and read from {names}. {fate}"
     bed = f"on the mesh and bed of {reach.name}"
     if reach.sizes:
         sizes = [

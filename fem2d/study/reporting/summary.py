@@ -4,6 +4,7 @@ from fem2d.hydrographs.regime import Regime
 from fem2d.study.analysis.answer import is_doubted
 from fem2d.study.analysis.findings import findings
 from fem2d.study.analysis.regime_findings import regime_headline
+from fem2d.study.analysis.restoration import comparisons
 from fem2d.study.analysis.results import CaseResults
 from fem2d.study.plan import Goal
 from fem2d.study.reporting.species import unsourced
@@ -18,7 +19,12 @@ _ALL_INSIDE = "Every day on record lies within the discharges studied."
 def regime_headlines(results: CaseResults) -> list[list[str]]:
     """For each species, its verdict under each regime."""
     found = map(results.under_regimes, results.study.species)
-    return [[regime_headline(results, case) for case in cases] for cases in found if cases]
+    return [
+        [regime_headline(results, case) for case in cases]
+        + [headline for headline, _ in comparisons(results, cases[0].species, steady=False)]
+        for cases in found
+        if cases
+    ]
 
 
 def steady_headlines(results: CaseResults, *, has_chart: bool) -> list[list[str]]:
@@ -59,7 +65,10 @@ def provisos(results: CaseResults) -> list[str]:
     if certain := [each.model.name for each in study.species if not each.sampled_under_regimes]:
         found.append(f"The rates of {listed(certain, 4)} were taken as exact.")
     if not any(case.finer_r0 >= 0 for case in results.cases):
-        found.append("The error from the hydraulic mesh was not estimated. It can exceed 10 %.")
+        of_r0 = " of R0 itself" * any(each.built for each in results.differences)
+        found.append(
+            f"The error{of_r0} from the hydraulic mesh was not estimated. It can exceed 10 %."
+        )
     elif results.regimes.cases and not any(case.finer_r0 >= 0 for case in results.regimes.cases):
         found.append("The hydraulic mesh was checked at steady flows, but not under the regimes.")
     if not results.regimes.cases:

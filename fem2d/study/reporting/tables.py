@@ -13,7 +13,7 @@ from fem2d.study.analysis.results import CaseResults, Series
 from fem2d.study.plan import Species
 from fem2d.study.running.cases import Case
 from fem2d.study.units import Units
-from fem2d.text import DAY, MONTHS, number, percent, significant
+from fem2d.text import DAY, MONTHS, number, percent, signed_with_error, significant
 
 Row = dict[str, str]
 _Item = TypeVar("_Item")
@@ -137,19 +137,23 @@ def mesh_cells(case: Case) -> Row:
 
 
 def comparison_table(results: CaseResults, species: Species) -> list[Row]:
-    rows = []
-    for before, after in results.pairs(species):
-        change, error = after.r0 - before.r0, before.error + after.error
-        letters = results.flags(before) + results.flags(after)
+    """What each scenario changes from today, at each discharge and under each regime."""
+    rows, units = [], results.units
+    for each in (k for k in results.differences if k.after.species is species):
+        before, scenario = each.before, each.after.scenario
+        letters, (change, error) = results.flags(before) + results.flags(each.after), each.r0
+        rise = each.built.rise / units.size("m") if each.built and scenario.changes_flow else None
         rows.append(
-            _place(before, results)
-            | {
-                f"R0, {case.river.scenario.name}": doubts.r0_and_error(case)
-                for case in (before, after)
-            }
-            | {
-                "Change": f"{change:+.2g}" if abs(change) > error else "within the error",
-                "Doubts": " ".join(each for each in DOUBTS if each in letters),
+            {
+                "Scenario": scenario.name,
+                "Flow": results.discharge(before.river) if before.is_steady else before.name,
+                "R0 today": doubts.r0_and_error(before),
+                "Change in R0": signed_with_error(change, error),
+                "Effect": "better" if change > error else "worse" if -change > error else "unclear",
+                "Change in abundance": signed_with_error(*each.abundance)
+                * (each.abundance.error > 0),
+                f"Rise ({units.name('m')})": "" if rise is None else f"{rise:.2f}",
+                "Doubts": " ".join(letter for letter in DOUBTS if letter in letters),
             }
         )
     return rows

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fem2d.metrics.result import Verdict, verdict_of
+from fem2d.restoration.earthwork import with_factors
 from fem2d.study.curve import Curve
 from fem2d.study.keys import key_of
 from fem2d.study.plan import HYDRAULIC, Alternative, Change, Scenario, Species, Study
@@ -103,8 +104,9 @@ class Case:
         keys = {each.discharge if regime else 0.0: each.key for each in self.rivers}
         flows = {each.discharge: (each.key, each.flow) for each in self.rivers}
         model = self.species.changed(changes).with_rates(other.rates)
-        key = key_of("case", keys, self.species.key, changes, other.rates, choices)
-        arguments = (flows, model, *choices)
+        works = [each for each in self.scenario.works if each.factors]
+        key = key_of("case", keys, self.species.key, changes, other.rates, works, choices)
+        arguments = (flows, with_factors(model, works), *choices)
         return Job(key, jobs.solve_case, arguments, kind=Result)
 
 

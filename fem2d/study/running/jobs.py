@@ -1,7 +1,7 @@
 """The hydraulic and the ecological work of a study, as a worker does it."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,6 +24,8 @@ from fem2d.regimes.compute import explained, periodic_operators, r0_with_error
 from fem2d.regimes.operators import PeriodicOperators
 from fem2d.regimes.result import RegimeMetrics
 from fem2d.regimes.sensitivity import sensitivity
+from fem2d.restoration.earthwork import Earthwork
+from fem2d.restoration.rivers import edited
 from fem2d.species.usable_area import weighted_usable_area
 from fem2d.study.plan import Reach
 from fem2d.study.running.result import Result
@@ -34,7 +36,7 @@ from hydraulics.files.atomic import temporary_file
 from hydraulics.findings import Finding
 from hydraulics.flow import Flow
 from hydraulics.formats import write_flow
-from hydraulics.solver.steady import solve_flow
+from hydraulics.solver.steady import finished, solve_flow
 from hydraulics.types import silent
 from hydraulics.wet.audit import Audit, audit
 from hydraulics.wet.refinement import split_flow
@@ -65,6 +67,14 @@ def solve_again(flow: Flow, reach: Reach | None, discharge: float, finer: bool) 
     return solve_reach(split_flow(flow) if finer else flow, discharge, None)
 
 
+def solve_edited(today: Flow, works: Sequence[Earthwork]) -> Answer[None]:
+    """The flow once some edits are built, as a VTU. It keeps the warnings of `today`'s."""
+    flow = finished(edited(today, works), today)
+    kinds = {each.kind for each in map(Finding.of, flow.warnings)}
+    kept = (each for each in today.warnings if Finding.of(each).kind not in kinds)
+    return None, written(partial(write_flow, replace(flow, warnings=(*kept, *flow.warnings))))
+
+
 def audit_flow(flow: Flow, min_depth: float) -> Answer[Audit]:
     """What `fem2d info` would show."""
     return audit(flow, min_depth), b""
@@ -92,8 +102,7 @@ def solve_case(
             _latest.flow, species, settings, silent, with_observables=False
         )
         result = _with_usable_area(Result.of(metrics), flow, species, combine, settings)
-        kept = [*_KEPT_MAPS, *(name for name in metrics.maps if name.startswith(_OF_STAGES))]
-        metrics = replace(metrics, maps={name: metrics.maps[name] for name in kept})
+        metrics = with_kept_maps(metrics)
         abundance = partial(steady_abundance, persistence)
     else:
         library = {discharge: flow for discharge, (_, flow) in flows.items()}
@@ -106,11 +115,17 @@ def solve_case(
     return with_abundance(result, abundance), maps
 
 
+def with_kept_maps(metrics: Metrics, *more: str) -> Metrics:
+    """With only those that a study keeps, and any of these `more`."""
+    kept = [k for k in metrics.maps if k in (*_KEPT_MAPS, *more) or k.startswith(_OF_STAGES)]
+    return replace(metrics, maps={name: metrics.maps[name] for name in kept})
+
+
 def _steady_r0(flow: Flow, species: Model, settings: Settings, detail: Detail) -> Result:
     if detail != "r0":
         rough = max(min(OF_SIDE_RESULTS * settings.tolerance, _ROUGHEST), settings.tolerance)
         settings = replace(settings, tolerance=rough)
-    solved = solve_r0(flow, first_operators(flow, species, settings))
+    solved = solve_r0(flow, first_operators(flow, species, settings), with_elasticities=True)
     return Result(r0=solved.r0, r0_error=solved.r0_error, elasticities=solved.elasticities)
 
 

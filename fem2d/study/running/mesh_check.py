@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from fem2d.restoration.change import RICHARDSON_FACTOR
 from fem2d.study.keys import key_of
 from fem2d.study.plan import Study
 from fem2d.study.running.cases import Case, select, solve_cases
-from fem2d.study.running.flows import ScenarioFlow, solve_rivers
+from fem2d.study.running.flows import ScenarioFlow, run_flows
 from fem2d.study.running.jobs import solve_again
 from fem2d.study.running.runner import Job, Runner
 
-RICHARDSON_FACTOR = 2.0
 _DOING = "Checking the hydraulic mesh"
 
 
@@ -54,10 +54,12 @@ def _solved_again(
 ) -> dict[Case, Case]:
     def job(river: ScenarioFlow) -> Job[None]:
         key = key_of("mesh check", river.key, river.discharge, finer)
-        return Job(key, solve_again, (river.flow, river.scenario.reach, river.discharge, finer))
+        # A shape that was built again would lose its edits.
+        reach = None if river.scenario.resolves else river.scenario.reach
+        return Job(key, solve_again, (river.flow, reach, river.discharge, finer))
 
     rivers = (each for case in cases for each in case.rivers)
-    flows = solve_rivers(rivers, runner, f"{_DOING}: flows", job)
+    flows = run_flows(rivers, runner, f"{_DOING}: flows", job)
     moved = [replace(case, rivers=tuple(flows[each] for each in case.rivers)) for case in cases]
     solved = solve_cases(study, moved, "r0", runner, f"{_DOING}: cases")
     return dict(zip(cases, solved, strict=True))

@@ -9,6 +9,7 @@ import numpy as np
 from fem2d.metrics.budget import allowed_error
 from fem2d.regimes.library import grown_library
 from fem2d.study.plan import Scenario, Study
+from fem2d.study.reading.scenarios import TODAY
 from fem2d.study.running.cases import Case, solve_cases, swept_cases
 from fem2d.study.running.flows import ScenarioFlow, solve_rivers
 from fem2d.study.running.goal import reference_of
@@ -55,12 +56,15 @@ def run_regimes(study: Study, steady: Sequence[Case], runner: Runner) -> RegimeR
     """`steady` are the cases in the flows that the study lists."""
     given = [case.river for case in steady if not case.change]
     unsolved: list[ScenarioFlow] = []
-    libraries = {
-        scenario: _solved_library(study, scenario, runner, unsolved)
-        if scenario.reach
-        else {each.discharge: each for each in given if each.scenario is scenario and each.flow}
-        for scenario in (study.scenarios if study.regimes.regimes else ())
-    }
+    libraries: dict[Scenario, Library] = {}
+    for scenario in study.scenarios if study.regimes.regimes else ():
+        own = {each.discharge: each for each in given if each.scenario is scenario and each.flow}
+        libraries.setdefault(scenario, own)
+        if scenario.reach and not scenario.is_today_edited:
+            # Today's river and its edits are compared, so they draw on the same discharges.
+            edited = [k for k in study.scenarios if k.is_today_edited and scenario.name == TODAY]
+            libraries |= _solved_libraries(study, [scenario, *edited], runner, unsolved)
+    libraries = {each: libraries[each] for each in study.scenarios if each in libraries}
     cases = _cases_on(study, libraries)
     count, cases = len(cases), cases + swept_cases(study, cases, runner)
     cases = solve_cases(study, cases, "all", runner, "Regimes")
@@ -93,24 +97,28 @@ def _cases_on(study: Study, libraries: Mapping[Scenario, Library]) -> list[Case]
     ]
 
 
-def _solved_library(
-    study: Study, scenario: Scenario, runner: Runner, unsolved: list[ScenarioFlow]
-) -> Library:
-    reach, plan, solved = scenario.reach, study.regimes, {}
+def _solved_libraries(
+    study: Study, scenarios: Sequence[Scenario], runner: Runner, unsolved: list[ScenarioFlow]
+) -> Mapping[Scenario, Library]:
+    """For some scenarios of one reach."""
+    reach, plan = scenarios[0].reach, study.regimes
+    solved: dict[Scenario, dict[float, ScenarioFlow]] = {each: {} for each in scenarios}
     assert reach is not None
     # Water levels at the outflow are known only between the discharges that the study lists.
     limits = (reach.discharges[0], reach.discharges[-1]) if reach.stages else (0.0, np.inf)
 
     def solve(discharges: list[float]) -> dict[float, Flow]:
         wanted = np.unique(np.clip(discharges, *limits)).tolist()
-        rivers = [ScenarioFlow(scenario, reach.name, each, added=True) for each in wanted]
+        rivers = [ScenarioFlow(each, reach.name, k, added=True) for each in solved for k in wanted]
         rivers = list(solve_rivers(rivers, runner, "Solving flows for the regimes").values())
-        solved.update({each.discharge: each for each in rivers if each.flow})
+        for river in (each for each in rivers if each.flow):
+            solved[river.scenario][river.discharge] = river
         unsolved.extend(each for each in rivers if not each.flow)
         return {each.discharge: each.flow for each in rivers if each.flow}
 
     def r0(flows: dict[float, Flow]) -> list[float]:
-        cases = _cases_on(study, {scenario: {each: solved[each] for each in flows}})
+        libraries = {each: {k: own[k] for k in flows if k in own} for each, own in solved.items()}
+        cases = _cases_on(study, libraries)
         return [
             k.r0 for k in solve_cases(study, cases, "rough", runner, f"Trying {len(flows)} flows")
         ]

@@ -7,7 +7,7 @@ from fem2d.study.keys import key_of
 from fem2d.study.plan import Goal, Scenario, Study
 from fem2d.study.running import jobs
 from fem2d.study.running.cases import Case, line_through, solve_cases, stretches_of, swept_cases
-from fem2d.study.running.flows import ScenarioFlow, read_river, solve_rivers
+from fem2d.study.running.flows import ScenarioFlow, given_rivers, solve_rivers
 from fem2d.study.running.goal import LeastFlow, least_flows
 from fem2d.study.running.runner import Job, Runner
 from fem2d.study.running.search import next_discharges
@@ -25,11 +25,7 @@ def run_listed(
     study: Study, runner: Runner, progress: Progress
 ) -> tuple[list[Case], dict[ScenarioFlow, Audit | None]]:
     """The case of each species in each flow that the study lists, and the audit of that flow."""
-    rivers = []
-    for scenario in study.scenarios:
-        for file in scenario.flows:
-            progress(f"Reading {file.path.name}")
-            rivers.append(read_river(scenario, file))
+    rivers = [k for each in study.scenarios for k in given_rivers(each, runner, progress)]
     listed = [
         ScenarioFlow(scenario, scenario.reach.name, discharge)
         for scenario in study.scenarios

@@ -143,7 +143,8 @@ def run_samples(
             continue
         try:
             own = draws[species] = draws.get(species) or Draws(study, species, drying=drying)
-            if case.is_steady and species.fits_formula(study.settings):
+            is_even = not any(each.factors for each in case.scenario.works)
+            if case.is_steady and is_even and species.fits_formula(study.settings):
                 odds[case] = Odds.of(own.by_formula(case.result.washout_rate))
             elif not own.names:
                 odds[case] = Odds.of(case.r0 * own.by_births)

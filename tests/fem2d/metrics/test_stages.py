@@ -146,9 +146,7 @@ def test_elasticities_by_stage_and_rate_match_finite_differences(species):
         changed = (
             species.with_rates({name: scaled(getattr(species, name), k)}) for k in (1.01, 0.99)
         )
-        more, less = (
-            solve_r0(RIFFLES, first_operators(RIFFLES, k, rough)).r0 for k in changed
-        )
+        more, less = (solve_r0(RIFFLES, first_operators(RIFFLES, k, rough)).r0 for k in changed)
         assert elasticity == pytest.approx(
             np.log(more / less) / np.log(1.01 / 0.99), rel=0.01, abs=2e-3
         ), name

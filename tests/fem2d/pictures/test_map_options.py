@@ -17,10 +17,10 @@ from fem2d import InputError
 from fem2d.pictures.frame import MAP_WIDTH, frame
 from fem2d.pictures.layers import GROUND_COLOUR
 from fem2d.pictures.map_data import map_data_of, write_map_data
-from hydraulics.geometry.shapes import outline
 from fem2d.pictures.maps import draw, sheets
 from fem2d.pictures.scales import scale_for
 from fem2d.pictures.styles import style_of
+from hydraulics.geometry.shapes import outline
 
 FOOT = 0.3048
 
