@@ -26,6 +26,8 @@ from hydraulics.types import silent
 
 #: On a mesh as it stands, the solvers are given this tolerance, and leave about a tenth of it.
 _TOLERANCE = 5e-4
+#: An equilibrium is upwinded at nodes of its own, which moves its total by up to this share.
+_OF_UPWINDING = 0.005
 #: A wet edge that moves from node to node makes the order about one, so a mesh's error is about so
 #: many times the change that halving it makes.
 RICHARDSON_FACTOR = 2.0
@@ -78,9 +80,8 @@ def steps(
     if refined and not are_wide:
         return refined
     shared = both(replace(settings, refine=False, tolerance=_TOLERANCE))[0]
-    r0, numbers = (
-        replace(k, error=_TOLERANCE * k.after / 10) for k in (shared.r0, shared.abundance)
-    )
+    r0 = replace(shared.r0, error=_TOLERANCE / 10 * shared.r0.after)
+    numbers = replace(shared.abundance, error=_OF_UPWINDING * shared.abundance.after)
     if refined:
         plain = refined.r0.change(refined.r0.before)
         if abs(r0.change(refined.r0.before).value - plain.value) > plain.error:

@@ -33,6 +33,7 @@ class Earthwork:
         width: the least one that a mesh has to show.
         roughness, manning: a roughness height or Manning's n for its whole footprint.
         factors: on a species' rates there.
+        ends: "round", or "flat" if a core that is a line does not taper beyond its ends.
     """
 
     name: str
@@ -46,10 +47,11 @@ class Earthwork:
     roughness: float | None = None
     manning: float | None = None
     factors: Mapping[str, float] = field(default_factory=dict)
+    ends: str = "round"
 
     @cached_property
     def footprint(self) -> Any:
-        return shapely.buffer(self.core, self.taper + _ROUNDING, quad_segs=16)
+        return shapely.buffer(self.core, self.taper + _ROUNDING, quad_segs=16, cap_style=self.ends)
 
     @property
     def changes_flow(self) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,9 +24,9 @@ from hydraulics.findings import Finding
 from hydraulics.flow import Flow
 from hydraulics.types import Progress, silent
 
-BETTER_BED = {"birth": 1.1}
 GAIN_MAPS = ("r0_gain", "abundance_gain")
 _DEFAULTS = Settings()
+_BETTER_BED = {"birth": 1.1, "capacity": 1.1}
 #: Beyond this change of a rate, a map of first order is only a guide.
 _SMALL = 0.25
 
@@ -48,7 +48,7 @@ def compute_gains(
         species: its life cycle and rates.
         settings: as for `compute_metrics`.
         factors: what the better bed does to the species' rates, by name, as for an `Edit`. By
-            default it gives a tenth more births.
+            default it gives a tenth more births, and has room for a tenth more animals.
         progress: a function that is told, in words, how far the work has come.
 
     Returns:
@@ -65,10 +65,7 @@ def compute_gains(
         >>> round(float(result.maps["r0_gain"] @ result.areas) / result.r0, 3)
         0.1
     """
-    given = checked_factors(BETTER_BED if factors is None else factors)
-    rises = rises_of(given, species)
-    for name in (name for name in given if not rates_meant(name, species)):
-        raise unknown_rate(name, [species])
+    rises = rises_of(better_bed(factors, [species]), species)
     if "egg_laying" in rises and species.egg_laying is None:
         species = species.with_rates({"egg_laying": 1.0})
     metrics, generation, _ = metrics_and_generation(flow, species, settings, progress)
@@ -85,7 +82,7 @@ def compute_gains(
     except (InputError, SolveError) as error:
         words = "There is no map of the gain in abundance. {why}"
         doubts.append(Finding("abundance.missing", words, why=error))
-    if max(map(abs, rises.values())) > _SMALL:
+    if max(map(abs, rises.values()), default=0.0) > _SMALL:
         doubts.append(
             Finding(
                 "edit.first_order",
@@ -98,10 +95,19 @@ def compute_gains(
     return replace(metrics, maps=dict(metrics.maps) | maps, warnings=(*metrics.warnings, *doubts))
 
 
-def rises_of(factors: Mapping[str, float], species: Model) -> dict[str, float]:
-    """By the name of each of a species' rates, the share by which these `factors` raise it."""
+def better_bed(given: object, species: Sequence[Model]) -> dict[str, float]:
+    """The factors that are `given`, or if None the usual ones. Each acts on some `species`."""
+    factors = checked_factors(_BETTER_BED if given is None else given)
+    idle = [name for name in factors if not any(rates_meant(name, each) for each in species)]
+    if idle and given is not None:
+        raise unknown_rate(idle[0], species)
     if not factors:
         raise InputError("'factors' is empty. Give some, as in factors = { birth = 1.1 }.")
+    return {name: each for name, each in factors.items() if name not in idle}
+
+
+def rises_of(factors: Mapping[str, float], species: Model) -> dict[str, float]:
+    """By the name of each of a species' rates, the share by which these `factors` raise it."""
     rises = {rate: k - 1 for name, k in factors.items() for rate in rates_meant(name, species)}
     for name in (name for name in rises if is_movement(name) and name != "egg_laying"):
         raise InputError(

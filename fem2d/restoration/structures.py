@@ -18,6 +18,8 @@ from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 
 MAX_BOULDERS = 100
+#: A riffle reaches this share of the channel's width into each bank.
+_INTO_BANKS = 0.15
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,8 +46,9 @@ class Riffle(Alteration):
     def laid(self, site: Site) -> Earthwork:
         section, long = site.section(self._place(site)), float(self.length)
         crest = site.lowest_bed(section.left, section.right) + float(self.height)
-        line = shapely.LineString([section.left, section.right])
-        return self._work(line, long / 2, min(long, section.width), floor=crest)
+        keyed = _INTO_BANKS * section.width * section.leftward
+        line = shapely.LineString([section.left + keyed, section.right - keyed])
+        return self._work(line, long / 2, min(long, section.width), floor=crest, ends="flat")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

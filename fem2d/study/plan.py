@@ -269,6 +269,11 @@ class Scenario:
         """Whether its edits change the bed or its roughness."""
         return any(each.changes_flow for each in self.edits)
 
+    @property
+    def has_own_flows(self) -> bool:
+        """It has not if it only multiplies rates in today's river."""
+        return self.changes_flow or not self.is_today_edited
+
 
 @dataclass(frozen=True, eq=False)
 class Restoration:

@@ -70,8 +70,12 @@ def _effect(
         return f"{'raises' if counts['raises'] else 'lowers'} {name}: the change is {change}."
     at, cases = ("at", "discharges") if largest.after.is_steady else ("under", "regimes")
     shares = {verb: some_of(count, len(known)) for verb, count in counts.items() if count}
-    effects = " and ".join(f"{verb} {name} {at} {share}" for verb, share in shares.items())
-    return f"{effects} {cases} compared. The largest change is {change}."
+    effects = " and ".join(
+        f"{verb} {'it' if later else name} {at} {share}"
+        for later, (verb, share) in enumerate(shares.items())
+    )
+    rest = "" if is_told.all() else ", and elsewhere the change is within its error"
+    return f"{effects} {cases} compared{rest}. The largest change is {change}."
 
 
 def _at(each: Difference, units: Units) -> str:

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from fem2d.models.model import Model
 from fem2d.rates.quantities import Quantity, number_in_si
 from fem2d.restoration.design import as_edits
-from fem2d.restoration.earthwork import rates_meant, unknown_rate
-from fem2d.restoration.edits import checked_factors
 from fem2d.restoration.file import read_edit
-from fem2d.restoration.gains import BETTER_BED, rises_of
+from fem2d.restoration.gains import better_bed, rises_of
 from fem2d.restoration.places import CHECKED, MAX_PLACES, MEASURES, PLACES, check_structure
 from fem2d.species.toml_file import TomlFile, choice
 from fem2d.study.plan import Restoration
@@ -31,9 +29,7 @@ def read_restoration(source: TomlFile, species: Sequence[Model]) -> Restoration 
         if discharge is not None:
             discharge = number_in_si("discharge", discharge, Quantity("m^3/s", positive=True))
     with source.at(_KEY, "factors"):
-        factors = checked_factors(table.get("factors", BETTER_BED))
-        for name in (k for k in factors if not any(rates_meant(k, each) for each in species)):
-            raise unknown_rate(name, species)
+        factors = better_bed(table.get("factors"), species)
         for each in species:
             rises_of(factors, each)
     with source.at(_KEY, "structure"):

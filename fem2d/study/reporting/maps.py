@@ -59,7 +59,8 @@ class Slider:
 def draw_sliders(results: CaseResults, runner: Runner) -> list[Slider]:
     """The bed, depth and speed; R_delta for each species; and its change in the scenario."""
     frames = _frames(results)
-    planned = [each for scenario in frames for each in _hydraulics(results, scenario, frames)]
+    rivers = (scenario for scenario in frames if scenario.has_own_flows)
+    planned = [each for scenario in rivers for each in _hydraulics(results, scenario, frames)]
     for species in results.study.species:
         planned += _sources(results, species, frames)
         planned += _changes(results, species, frames)

@@ -44,6 +44,7 @@ def report(
             "sliders": [slider for slider in sliders if slider.subject is each],
         }
         for each in study.scenarios
+        if each.has_own_flows
     ]
     page: str = (
         _environment()

@@ -23,14 +23,14 @@ from fem2d.study.analysis.restoration import (
 )
 from fem2d.study.analysis.results import CaseResults
 from fem2d.study.keys import key_of
-from fem2d.study.plan import Scenario
+from fem2d.study.plan import Scenario, Species
 from fem2d.study.reporting import charts
 from fem2d.study.reporting.maps import picture
 from fem2d.study.reporting.tables import Row, amount_cell, comparison_table
 from fem2d.study.running.restoration import Ranking
 from fem2d.study.running.runner import Job, Runner
 from fem2d.study.units import EARTH, Units
-from fem2d.text import number, place, signed_with_error, typeset
+from fem2d.text import listed, number, place, signed_with_error, typeset
 from hydraulics.findings import Finding
 
 #: A map to draw, and its caption.
@@ -56,19 +56,7 @@ def restoration_section(results: CaseResults, runner: Runner) -> dict[str, Any] 
     with charts.styled():
         return {
             "designs": [(k.name, _design_table(results, k), figures(k)) for k in edited],
-            "changes": [
-                (
-                    each.model.name,
-                    [
-                        k
-                        for steady in (True, False)
-                        for k in comparisons(results, each, steady=steady)
-                    ],
-                    comparison_table(results, each),
-                )
-                for each in study.species
-                if edited
-            ],
+            "changes": [_changes(results, each) for each in study.species if edited],
             "answers": where_to_restore(results),
             "gains": figures("gains"),
             "rankings": [_ranking(results, each) | {"maps": figures(each)} for each in rankings],
@@ -88,6 +76,11 @@ def described(edit: Alteration, units: Units) -> str:
     parts += [f"Manning's n {edit.manning:g}"] if edit.manning else []
     parts += [factors_in_words(edit.factors)] if edit.factors else []
     return f"{edit.shape.replace('-', ' ').capitalize()}: {', '.join(parts) or 'no change'}"
+
+
+def _changes(results: CaseResults, species: Species) -> tuple[object, ...]:
+    steady, under_regimes = (comparisons(results, species, steady=k) for k in (True, False))
+    return species.model.name, steady + under_regimes, comparison_table(results, species)
 
 
 def _design_table(results: CaseResults, scenario: Scenario) -> list[Row]:
@@ -131,15 +124,16 @@ def _ranking(results: CaseResults, ranking: Ranking) -> dict[str, Any]:
         "notes": [
             cautions.Caution(
                 cautions.for_reader([(None, group[0][1])], results)[0].text,
-                f"Place {group[0][0].number}"
-                + "".join(
-                    f", and so at {k.number}" if not n else f", {k.number}"
-                    for n, (k, _) in enumerate(group[1:])
-                ),
+                _at_places([str(each.number) for each, _ in group]),
             )
             for group in notes.values()
         ],
     }
+
+
+def _at_places(numbers: list[str]) -> str:
+    first, *others = numbers
+    return f"At place {first}" + (f", and likewise at {listed(others)}" if others else "")
 
 
 def _rank(best: int | None, worst: int | None) -> str:
