@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fem2d.adaptivity.search import OF_SIDE_RESULTS, Search
+from fem2d.eigen.convex import Minimum
 from fem2d.metrics.budget import allowed_error, refine
 from fem2d.metrics.distribution import stable_distribution
 from fem2d.metrics.elasticities import elasticities
@@ -82,15 +83,15 @@ def solve_persistence(flow: Flow | Channel, first: Operators, progress: Progress
 def solve_r0(
     flow: Flow | Channel,
     first: Operators,
-    near: R0 | None = None,
+    near: Minimum | None = None,
     *,
     with_elasticities: bool = False,
 ) -> R0:
-    """Without all that comes with it. It starts from the mode of any problem that is `near`."""
+    """Without all that comes with it. It may start `near` the `lowest` of a like problem."""
     if follows_washout(first) and (result := by_washout(flow, first, silent)):
         return result
     search = _search_for_r0(first)
-    search.lowest = (near and near.lowest) or search.lowest
+    search.lowest = near or search.lowest
     refine(search, silent)
     operators, best = search.operators, search.best
     r0, shares = 0.0 if operators.is_barren else best.value, birth_shares(best)

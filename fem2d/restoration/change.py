@@ -8,10 +8,12 @@ way, the hydraulic mesh's part is found by halving its cells, as in Richardson e
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import nan
 
 from fem2d.adaptivity.candidates import is_wide
 from fem2d.dynamics.abundance import steady_abundance
+from fem2d.eigen.convex import Minimum
 from fem2d.metrics.compute import first_operators
 from fem2d.metrics.persistence import R0, Estimate, Persistence
 from fem2d.metrics.solve import solve_persistence, solve_r0
@@ -46,6 +48,10 @@ class Step:
     after: float = nan
     error: float = nan
 
+    @property
+    def shows(self) -> bool:
+        return abs(self.after - self.before) > self.error
+
     def change(self, today: float) -> Estimate:
         """For a result that is `today` more exactly known than it is here."""
         scale = today / self.before if today > 0 < self.before else 1.0
@@ -61,32 +67,70 @@ class Steps:
     disturbance: float
 
 
-def steps(
-    pair: Pair, species: Model, works: Sequence[Earthwork], settings: Settings, *, counts: bool
-) -> Steps:
+@dataclass(frozen=True)
+class Solved:
+    """One river's results, whether its mode `is_wide`, and where a search near it can start."""
+
+    r0: Estimate
+    abundance: Estimate
+    is_wide: bool
+    lowest: Minimum | None
+
+    def step_to(self, other: "Solved", disturbance: float) -> Steps:
+        """With the two rivers' errors added."""
+        results = ((self.r0, other.r0), (self.abundance, other.abundance))
+        r0, numbers = (Step(old.value, new.value, old.error + new.error) for old, new in results)
+        return Steps(r0, numbers, disturbance)
+
+
+def solved(
+    flow: Flow, species: Model, settings: Settings, *, counts: bool, near: Solved | None = None
+) -> Solved:
     """The abundance is NaN unless it `counts`, and can be found."""
-    edited = with_factors(species, works)
+    first, numbers = first_operators(flow, species, settings), Estimate(nan, nan)
+    found: R0
+    if counts:
+        found = solve_persistence(flow, first, silent)
+        numbers = abundance_of(found)
+    else:
+        found = solve_r0(flow, first, near.lowest if near else None)
+    wide = bool(is_wide(found.birth_shares, found.operators.areas))
+    return Solved(Estimate(found.r0, found.r0_error), numbers, wide, found.lowest)
 
-    def both(settings: Settings) -> tuple[Steps, bool]:
-        old, few = _solved(pair.before, species, settings, counts)
-        new, many = _solved(pair.after, edited, settings, counts, old)
-        r0 = Step(old.r0, new.r0, old.r0_error + new.r0_error)
-        numbers = Step(few.value, many.value, few.error + many.error)
-        are_wide = all(is_wide(k.birth_shares, k.operators.areas) for k in (old, new))
-        return Steps(r0, numbers, pair.disturbance()), are_wide
 
+def steps(
+    pair: Pair,
+    species: Model,
+    works: Sequence[Earthwork],
+    settings: Settings,
+    *,
+    counts: bool,
+    today: Solved | None = None,
+) -> Steps:
+    """`counts` is as for `solved`. The river's result `today`, on any mesh, saves some solves."""
+    edited, disturbance = with_factors(species, works), pair.disturbance()
+    solve, refined = partial(solved, counts=counts), None
     # No refuge can hold a species whose births all fly.
-    refined, are_wide = (None, True) if _all_fly(edited) else both(settings)
-    if refined and not are_wide:
-        return refined
-    shared = both(replace(settings, refine=False, tolerance=_TOLERANCE))[0]
+    if not _all_fly(edited):
+        old = today or solve(pair.before, species, settings)
+        new = solve(pair.after, edited, settings, near=old)
+        refined = old.step_to(new, disturbance)
+        # What shows against another hydraulic mesh may be that mesh's doing.
+        if today and (refined.r0.shows or refined.abundance.shows):
+            old = solve(pair.before, species, settings, near=today)
+            refined = old.step_to(new, disturbance)
+        if not (old.is_wide and new.is_wide):
+            return refined
+    as_it_stands = replace(settings, refine=False, tolerance=_TOLERANCE)
+    old = solve(pair.before, species, as_it_stands, near=today)
+    shared = old.step_to(solve(pair.after, edited, as_it_stands, near=old), disturbance)
     r0 = replace(shared.r0, error=_TOLERANCE / 10 * shared.r0.after)
     numbers = replace(shared.abundance, error=_OF_UPWINDING * shared.abundance.after)
     if refined:
         plain = refined.r0.change(refined.r0.before)
         if abs(r0.change(refined.r0.before).value - plain.value) > plain.error:
             return refined
-    return replace(shared, r0=r0, abundance=numbers)
+    return Steps(r0, numbers, disturbance)
 
 
 def extrapolated(coarse: Step, fine: Step, today: float, disturbance: float) -> Estimate:
@@ -105,9 +149,9 @@ def abundance_of(persistence: Persistence) -> Estimate:
     return Estimate(found.value, found.error)
 
 
-def other_solver(given: float, solved: float) -> list[Finding]:
-    """A warning, if R0 in a flow as `given` is far from that in the same river `solved` again."""
-    if not abs(solved - given) > _UNLIKE * max(given, solved):
+def other_solver(given: float, again: float) -> list[Finding]:
+    """A warning, if R0 in a flow as `given` is far from that in the same river solved `again`."""
+    if not abs(again - given) > _UNLIKE * max(given, again):
         return []
     return [
         Finding(
@@ -115,20 +159,10 @@ def other_solver(given: float, solved: float) -> list[Finding]:
             "Today's river was solved again, to be compared fairly. R0 is then {solved:3}, and "
             "{given:3} in the flow as it was given. The edits may act otherwise in that flow.",
             mend="Check the reach's roughness and its outflow's condition.",
-            solved=solved,
+            solved=again,
             given=given,
         )
     ]
-
-
-def _solved(
-    flow: Flow, species: Model, settings: Settings, counts: bool, near: R0 | None = None
-) -> tuple[R0, Estimate]:
-    first = first_operators(flow, species, settings)
-    if not counts:
-        return solve_r0(flow, first, near), Estimate(nan, nan)
-    persistence = solve_persistence(flow, first, silent)
-    return persistence, abundance_of(persistence)
 
 
 def _all_fly(species: Model) -> bool:

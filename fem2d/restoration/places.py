@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import nan
 from pathlib import Path
 from typing import Literal
@@ -15,12 +16,10 @@ from typing import Literal
 import numpy as np
 import shapely
 
-from fem2d.metrics.compute import first_operators
 from fem2d.metrics.persistence import Estimate
-from fem2d.metrics.solve import solve_persistence, solve_r0
 from fem2d.models.model import Model
 from fem2d.operators.settings import Settings
-from fem2d.restoration.change import RICHARDSON_FACTOR, Step, abundance_of, extrapolated, steps
+from fem2d.restoration.change import RICHARDSON_FACTOR, Solved, Step, extrapolated, solved, steps
 from fem2d.restoration.compare import with_arrays_as_fields
 from fem2d.restoration.design import check_factors, laid_out
 from fem2d.restoration.drawn import drawn_shapes
@@ -34,7 +33,7 @@ from hydraulics.flow import Flow
 from hydraulics.solver.steady import resettled
 from hydraulics.types import FloatArray, PathLike, Progress, silent
 
-PLACES, MAX_PLACES, CHECKED = 20, 500, 3
+PLACES, MAX_PLACES, CHECKED = 20, 500, 2
 Measure = Literal["r0", "abundance"]
 MEASURES = ("r0", "abundance")
 #: A number of places along the river, each as (x, y), or a GIS file of points.
@@ -132,7 +131,7 @@ def rank_places(
             m, or a GIS file of points.
         settings: as for `compute_metrics`.
         by: "r0" (the default) or "abundance": what the gain is in.
-        checked: how many places are solved again on finer cells; 3 by default.
+        checked: how many places are solved again on finer cells; 2 by default.
         progress: a function that is told, in words, how far the work has come.
 
     Returns:
@@ -158,11 +157,7 @@ def rank_places(
     spots = spots_for(structure, places, site, [species])
     progress("Solving today's river")
     start = resettled(site.flow) if structure.changes_flow else site.flow
-    first = first_operators(start, species, settings)
-    if by == "r0":
-        today = solve_r0(start, first).r0
-    else:
-        today = abundance_of(solve_persistence(start, first, silent)).value
+    today = solved(start, species, settings, counts=by != "r0")
 
     def attempt(chosen: Mapping[Spot, Trial | None], doing: str) -> dict[Spot, Trial | Finding]:
         found: dict[Spot, Trial | Finding] = {}
@@ -170,13 +165,14 @@ def rank_places(
             progress(f"{doing} place {count} of {len(chosen)}")
             assert spot.work is not None
             try:
-                found[spot] = try_place(start, spot.work, species, settings, by, trial)
+                found[spot] = try_place(start, spot.work, species, settings, by, today, trial)
             except (InputError, SolveError) as error:
                 found[spot] = explained(error)
         return found
 
     trials = attempt({each: None for each in spots if each.work}, "Trying")
-    return ranked(spots, trials, attempt(to_check(trials, checked), "Checking"), today)
+    checks = attempt(to_check(trials, checked), "Checking")
+    return ranked(spots, trials, checks, getattr(today, by).value)
 
 
 def check_structure(structure: Alteration) -> None:
@@ -219,29 +215,31 @@ def try_place(
     species: Model,
     settings: Settings,
     by: Measure,
+    today: Solved | None,
     trial: Trial | None,
 ) -> Trial:
-    """From today's flow as the `start`.
+    """From the `start`, which is today's flow, and from what it gives `today`.
 
     An earlier `trial` there is checked instead, by halving the cells that the work disturbs.
     """
     pair = solved_pair(start, [work])
+    compare = partial(steps, counts=by != "r0", today=today)
     if trial is None:
-        coarse = steps(pair, species, [work], settings, counts=by != "r0")
+        coarse = compare(pair, species, [work], settings)
         return Trial(construction(pair, [work]), coarse.disturbance, getattr(coarse, by))
     is_changed = (pair.changes() > _DISTURBED) | work.covers(pair.before.points)
     pair = finer_pair(pair, [work], is_changed[pair.before.triangles].sum(axis=1) > 0)
-    fine = steps(pair, species, [work], settings, counts=by != "r0")
+    fine = compare(pair, species, [work], settings)
     return replace(trial, built=construction(pair, [work]), fine=getattr(fine, by))
 
 
 def to_check(trials: Mapping[Spot, Trial | Finding], count: int) -> dict[Spot, Trial]:
     """In turn, the places with the greatest gain and those that disturb the flow most."""
-    solved = {spot: each for spot, each in trials.items() if isinstance(each, Trial)}
-    by_gain = sorted(solved, key=lambda k: -solved[k].coarse.change(1.0).value)
-    by_disturbance = sorted(by_gain, key=lambda k: -solved[k].disturbance)
+    done = {spot: each for spot, each in trials.items() if isinstance(each, Trial)}
+    by_gain = sorted(done, key=lambda k: -done[k].coarse.change(1.0).value)
+    by_disturbance = sorted(by_gain, key=lambda k: -done[k].disturbance)
     in_turn = (each for pair in zip(by_gain, by_disturbance, strict=True) for each in pair)
-    return {spot: solved[spot] for spot in list(dict.fromkeys(in_turn))[:count]}
+    return {spot: done[spot] for spot in list(dict.fromkeys(in_turn))[:count]}
 
 
 def ranked(
@@ -251,16 +249,16 @@ def ranked(
     today: float,
 ) -> list[Place]:
     """From the `trials`, and the `checks` of some, in a river whose result is `today` so much."""
-    solved = {k: own for k, own in (*trials.items(), *checks.items()) if isinstance(own, Trial)}
-    gains = _gains(solved, today)
-    volumes = {spot: each.built.fill + each.built.cut or nan for spot, each in solved.items()}
+    done = {k: own for k, own in (*trials.items(), *checks.items()) if isinstance(own, Trial)}
+    gains = _gains(done, today)
+    volumes = {spot: each.built.fill + each.built.cut or nan for spot, each in done.items()}
     per_m3 = {
         k: Estimate(gain / volumes[k], error / volumes[k]) for k, (gain, error) in gains.items()
     }
     places = []
     for spot in spots:
         place = Place(number=spot.number, x=spot.x, y=spot.y, distance=spot.distance)
-        if not (trial := solved.get(spot)):
+        if not (trial := done.get(spot)):
             places.append(replace(place, failed=spot.failure or Finding.of(trials[spot])))
             continue
         figures = {**vars(trial.built)}
@@ -274,18 +272,18 @@ def ranked(
     return sorted(places, key=lambda place: -np.nan_to_num(place.gain, nan=-np.inf))
 
 
-def _gains(solved: Mapping[Spot, Trial], today: float) -> dict[Spot, Estimate]:
+def _gains(done: Mapping[Spot, Trial], today: float) -> dict[Spot, Estimate]:
     """A place's error is taken to go with its gain and with how much it disturbs the flow."""
-    rough = {spot: each.coarse.change(today).value for spot, each in solved.items()}
-    sizes = np.reshape([(abs(rough[k]), own.disturbance) for k, own in solved.items()], (-1, 2))
-    scales = dict(zip(solved, (sizes / (sizes.sum(axis=0) + 1e-300)).sum(axis=1), strict=True))
+    rough = {spot: each.coarse.change(today).value for spot, each in done.items()}
+    sizes = np.reshape([(abs(rough[k]), own.disturbance) for k, own in done.items()], (-1, 2))
+    scales = dict(zip(done, (sizes / (sizes.sum(axis=0) + 1e-300)).sum(axis=1), strict=True))
     moves = [
         abs(each.fine.change(today).value - rough[spot]) / (scales[spot] + 1e-300)
-        for spot, each in solved.items()
+        for spot, each in done.items()
         if each.fine
     ]
     gains = {}
-    for spot, each in solved.items():
+    for spot, each in done.items():
         gain, error = extrapolated(each.coarse, each.fine or each.coarse, today, each.disturbance)
         pooled = float(max(moves, default=np.inf) * scales[spot])
         gains[spot] = Estimate(

@@ -9,6 +9,7 @@ import numpy as np
 from fem2d.models.model import Model
 from fem2d.operators.settings import Settings
 from fem2d.pictures.map_data import map_data_of, write_map_data
+from fem2d.restoration.change import Solved, solved
 from fem2d.restoration.earthwork import Earthwork, rates_meant
 from fem2d.restoration.edits import Alteration
 from fem2d.restoration.gains import GAIN_MAPS, compute_gains
@@ -112,16 +113,22 @@ def solve_start(flow: Flow) -> Answer[None]:
     return None, written(partial(write_flow, resettled(flow)))
 
 
+def solve_today(start: Flow, species: Model, settings: Settings, by: Measure) -> Answer[Solved]:
+    """On a worker: what every place is compared with."""
+    return solved(start, species, settings, counts=by != "r0"), b""
+
+
 def solve_place(
     start: Flow,
     work: Earthwork,
     species: Model,
     settings: Settings,
     by: Measure,
+    today: Solved | None,
     trial: Trial | None,
 ) -> Answer[Trial]:
     """On a worker."""
-    return try_place(start, work, species, settings, by, trial), b""
+    return try_place(start, work, species, settings, by, today, trial), b""
 
 
 def _rankings(
@@ -137,13 +144,25 @@ def _rankings(
         if file := runner.run([job], "Solving today's flow again")[job.key].file:
             starts[True] = read_flow(file)
     keys = {changes_flow: key_of(flow) for changes_flow, flow in starts.items()}
+    todays = {
+        (case, which): Job(
+            key_of("today", keys[which], case.species.key, study.settings, plan.by),
+            solve_today,
+            (starts[which], case.species.model, study.settings, plan.by),
+            kind=Solved,
+        )
+        for case in cases
+        for which in {each.changes_flow for each in spots}
+    }
+    known = runner.run(todays.values(), "Solving today's river again")
 
     def attempt(
         chosen: Mapping[tuple[Case, Alteration], Mapping[Spot, Trial | None]], doing: str
     ) -> dict[tuple[Case, Alteration], dict[Spot, Trial | Finding]]:
         def job(case: Case, spot: Spot, trial: Trial | None) -> Job[Trial]:
             assert spot.work is not None
-            which, given = spot.work.changes_flow, (study.settings, plan.by, trial)
+            which = spot.work.changes_flow
+            given = (study.settings, plan.by, known[todays[case, which].key].value, trial)
             key = key_of("place", keys[which], spot.work, case.species.key, given)
             arguments = (starts[which], spot.work, case.species.model, *given)
             return Job(key, solve_place, arguments, kind=Trial)
