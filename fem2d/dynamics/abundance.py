@@ -18,7 +18,7 @@ from fem2d.dynamics.staged import community_of
 from fem2d.dynamics.steady import UnsettledError, overcrowded, solve_steady
 from fem2d.hydrographs.regime import Regime
 from fem2d.metrics.compute import first_operators
-from fem2d.metrics.persistence import Estimate, Persistence
+from fem2d.metrics.persistence import R0, Estimate, Persistence
 from fem2d.metrics.solve import solve_persistence
 from fem2d.models.model import Model, plain_name
 from fem2d.operators.assembly import Operators
@@ -116,9 +116,13 @@ def compute_abundance(
     return regime_abundance(*explained(first, regime, progress))
 
 
-def steady_abundance(persistence: Persistence) -> Abundance:
-    """At the equilibrium on the mesh of R0, or on one that is refined from it."""
-    rare, river = persistence.operators, persistence.endless
+def steady_abundance(persistence: R0) -> Abundance:
+    """At the equilibrium on the mesh of R0, or on one that is refined from it.
+
+    A reach that repeats needs its whole `Persistence`, unless the population holds its place.
+    """
+    rare = persistence.operators
+    river = persistence.endless if isinstance(persistence, Persistence) else None
     r0 = (
         Estimate(river.r0_river, river.r0_river_error)
         if river

@@ -15,7 +15,7 @@ from fem2d.adaptivity.candidates import is_wide
 from fem2d.dynamics.abundance import steady_abundance
 from fem2d.eigen.convex import Minimum
 from fem2d.metrics.compute import first_operators
-from fem2d.metrics.persistence import R0, Estimate, Persistence
+from fem2d.metrics.persistence import R0, Estimate
 from fem2d.metrics.solve import solve_persistence, solve_r0
 from fem2d.models.model import Model
 from fem2d.operators.settings import Settings
@@ -88,12 +88,10 @@ def solved(
 ) -> Solved:
     """The abundance is NaN unless it `counts`, and can be found."""
     first, numbers = first_operators(flow, species, settings), Estimate(nan, nan)
-    found: R0
+    found = solve_r0(flow, first, near.lowest if near else None)
     if counts:
-        found = solve_persistence(flow, first, silent)
-        numbers = abundance_of(found)
-    else:
-        found = solve_r0(flow, first, near.lowest if near else None)
+        is_enough = found.r0 - found.r0_error > 1 or not settings.repeat
+        numbers = abundance_of(found if is_enough else solve_persistence(flow, first, silent))
     wide = bool(is_wide(found.birth_shares, found.operators.areas))
     return Solved(Estimate(found.r0, found.r0_error), numbers, wide, found.lowest)
 
@@ -140,7 +138,7 @@ def extrapolated(coarse: Step, fine: Step, today: float, disturbance: float) -> 
     return Estimate(value, error + RICHARDSON_FACTOR * abs(value - rough) + least)
 
 
-def abundance_of(persistence: Persistence) -> Estimate:
+def abundance_of(persistence: R0) -> Estimate:
     """NaN if nothing limits the species, or its numbers keep cycling."""
     try:
         found = steady_abundance(persistence)

@@ -50,13 +50,14 @@ def resolution_warnings(flow: Flow, works: Sequence[Earthwork]) -> list[Finding]
 
 
 def _too_coarse(flow: Flow, work: Earthwork, margin: float) -> BoolArray:
-    """The cells that are so within this share of its width from its footprint."""
+    """The cells that are so within this share of its width from where its change is uneven."""
+    uneven = work.footprint if work.taper else work.footprint.boundary
     corners, reach = flow.points[flow.triangles], margin * work.width
     bounds = np.reshape(work.footprint.bounds, (2, 2)) + np.array([[-reach], [reach]])
     coarse = _longest_sides(flow) > work.width / (_ACROSS_SMOOTH if work.taper else _ACROSS_SHARP)
     coarse &= ((corners.max(axis=1) >= bounds[0]) & (corners.min(axis=1) <= bounds[1])).all(axis=1)
-    shapely.prepare(work.footprint)
-    coarse[coarse] = shapely.dwithin(work.footprint, shapely.polygons(corners[coarse]), reach)
+    shapely.prepare(uneven)
+    coarse[coarse] = shapely.dwithin(uneven, shapely.polygons(corners[coarse]), reach)
     return np.asarray(coarse)
 
 
