@@ -17,11 +17,13 @@ from fem2d.cli import app
 PINNED = Path(__file__).with_name("public_api.txt")
 #: Users read these, but do not build them.
 GIVEN_NOT_MADE = {"Equilibrium", "FreeRiver", "Habitat", "Metrics", "RegimeMetrics", "Simulation"}
+GIVEN_NOT_MADE |= {"Comparison", "EditedRiver", "Place"}
 #: Shared between the project's own modules, and no part of the promise.
 INTERNAL_MEMBERS = {"curves", "edge_discharge", "for_rate", "free_edges", "interpolate"}
 INTERNAL_MEMBERS |= {"interpolation", "quantities", "rates"}
 INTERNAL_MEMBERS |= {"by_temperature", "chain", "compartments", "drifters", "rate_name"}
 INTERNAL_MEMBERS |= {"has", "hourly_factors", "key", "least_factor", "refuse"}
+INTERNAL_MEMBERS |= {"_works", "changes_flow", "is_placed", "laid"}
 
 
 def parameters(owner, function):
@@ -86,6 +88,8 @@ def json_keys(folder):
     fem2d.write_flow(channel(0.01, length=50), flow)
     curves = folder / "curves.csv"
     curves.write_text("depth,suitability\n0,0\n1,1\n", encoding="utf-8")
+    edits = folder / "edits.toml"
+    edits.write_text("[[edit]]\ndistance = 50\nradius = 30\nraise = 0.01", encoding="utf-8")
     species = ["--species", fem2d.example("midge.toml")]
     for arguments in (
         ["info", flow],
@@ -96,6 +100,7 @@ def json_keys(folder):
         ["spread", *species, "--velocity", "0.01"],
         ["bars", fem2d.example("point_bars.toml")],
         ["flow", fem2d.example("paper_meander.vtu"), "--out", folder / "solved.vtu"],
+        ["edit", folder / "solved.vtu", edits, "--out", folder / "edited.vtu"],
     ):
         done = CliRunner().invoke(app, [*map(str, arguments), "--json"])
         yield from keys(json.loads(done.stdout), f"json {arguments[0]}")

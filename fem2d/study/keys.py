@@ -14,7 +14,7 @@ import hydraulics
 
 FORMAT_VERSION = 1
 #: Those on which a case's numbers or its picture depend.
-LIBRARIES = ("numpy", "scipy", "scikit-fem", "shapely", "matplotlib")
+LIBRARIES = ("numpy", "scipy", "scikit-fem", "pyamg", "shapely", "matplotlib")
 
 
 def code_in(packages: Iterable[Path]) -> dict[str, str]:
