@@ -67,10 +67,9 @@ def cost(folder, seeds, kind):
 
 
 def halving(folder, seeds, kind):
-    rivers = [fem2d.example("pool_riffle.vtu"), folder / "fort.cdg", folder / "ATest.cdg"]
-    misses = []
+    rivers, misses = [folder / "fort.cdg", fem2d.example("pool_riffle.vtu")], []
     for seed in seeds:
-        case, random, path = kind.draw(seed), np.random.default_rng(seed), rivers[seed % 3]
+        case, random, path = kind.draw(seed), np.random.default_rng(seed), rivers[seed % 2]
         site, settings = Site(flow_of(path)), fem2d.Settings(repeat=case.repeat)
         riffle = fem2d.Riffle(
             distance=site.length * random.uniform(0.2, 0.8),

@@ -115,6 +115,7 @@ def assess(first: PeriodicOperators, progress: Progress) -> Accuracy:
     if (refined := _refined(unrefined(first), progress)).is_bound:
         return refined
     working, factor, errors = refined.solution, refined.factor, dict(refined.errors)
+    working.modes.period.movements.forget_factors()
     if (river := working.operators.river).is_rounded:
         progress("Checking the classes of discharge")
         finer = _change(

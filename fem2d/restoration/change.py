@@ -125,9 +125,11 @@ def steps(
     r0 = replace(shared.r0, error=_TOLERANCE / 10 * shared.r0.after)
     numbers = replace(shared.abundance, error=_OF_UPWINDING * shared.abundance.after)
     if refined:
-        plain = refined.r0.change(refined.r0.before)
-        if abs(r0.change(refined.r0.before).value - plain.value) > plain.error:
+        plain = refined.r0.change(r0.before)
+        if (gap := abs(r0.after - r0.before - plain.value)) > plain.error:
             return refined
+        # A refuge has a part in the mode, and the mesh as it stands may show that poorly.
+        r0 = replace(r0, error=r0.error + gap)
     return Steps(r0, numbers, disturbance)
 
 

@@ -262,7 +262,8 @@ class Factors:
     @property
     def has_positive_pivots(self) -> bool:
         """With no positive entry off the diagonal, this is the test for an M-matrix."""
-        return bool((self._lu.U.diagonal() > 0).all())
+        lu = self._lu
+        return bool(((lu.pivots if isinstance(lu, Substitution) else lu.U.diagonal()) > 0).all())
 
     def solve(self, load: FloatArray, *, transposed: bool = False) -> FloatArray:
         """Solve for one load, or for each column of several."""

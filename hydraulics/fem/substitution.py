@@ -5,22 +5,26 @@ more than their arithmetic. One Gauss-Seidel sweep solves a triangular system ex
 takes about half the time.
 """
 
-from functools import cached_property
-
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import SuperLU
 
 from hydraulics.types import FloatArray
 
+#: Transposing the factors costs a few solves. After so many in one direction, that is little
+#: beside the memory that a second copy takes.
+_LONG_RUN = 100
+
 
 class Substitution:
     """Takes the place of a `SuperLU` object, whose memory can then be freed."""
 
     def __init__(self, factors: SuperLU) -> None:
-        self.L, self.U, self.nnz = csc_array(factors.L), csc_array(factors.U), factors.nnz
+        self.nnz, self._run, self._last = factors.nnz, 0, "T"
         self._rows, self._columns = factors.perm_r.astype(np.intp), factors.perm_c.astype(np.intp)
-        self._transposed = self.U.T, self.L.T
+        #: By the direction of a solve, the lower and the upper triangle, stored by rows.
+        self._triangles = {"T": (csc_array(factors.U).T, csc_array(factors.L).T)}
+        self.pivots = self._triangles["T"][0].diagonal()
 
     def solve(self, load: FloatArray, trans: str) -> FloatArray:
         """As SuperLU's: `trans` is "N" or "T"."""
@@ -28,7 +32,7 @@ class Substitution:
 
         if load.ndim > 1:
             return np.apply_along_axis(self.solve, 0, load, trans)
-        lower, upper = self._transposed if trans == "T" else self._by_rows
+        lower, upper = self._towards(trans)
         before, after = (self._columns, self._rows) if trans == "T" else (self._rows, self._columns)
         solution, halfway = np.empty(load.size), np.empty(load.size)
         solution[before] = load
@@ -36,6 +40,11 @@ class Substitution:
         gauss_seidel(upper, solution, halfway, sweep="backward")
         return np.asarray(solution[after])
 
-    @cached_property
-    def _by_rows(self) -> tuple[csr_array, csr_array]:
-        return self.L.tocsr(), self.U.tocsr()
+    def _towards(self, trans: str) -> tuple[csr_array, csr_array]:
+        if trans not in self._triangles:
+            lower, upper = self._triangles[self._last]
+            self._triangles[trans] = upper.T.tocsr(), lower.T.tocsr()
+        self._run, self._last = 1 + self._run * (trans == self._last), trans
+        if self._run == _LONG_RUN:
+            self._triangles = {trans: self._triangles[trans]}
+        return self._triangles[trans]

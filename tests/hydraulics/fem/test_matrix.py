@@ -44,7 +44,11 @@ def test_substitution_follows_exchanged_rows_and_columns(trans):
     factors = splu(csc_array(dense))
     assert (factors.perm_r != factors.perm_c).any()
     expected = np.linalg.solve(dense.T if trans == "T" else dense, loads)
-    assert Substitution(factors).solve(loads, trans) == pytest.approx(expected, rel=1e-10)
+    substitution = Substitution(factors)
+    assert substitution.solve(loads, trans) == pytest.approx(expected, rel=1e-10)
+    # A long run the other way lets go of the copy for this one.
+    substitution.solve(np.ones((9, 200)), "T" if trans == "N" else "N")
+    assert substitution.solve(loads, trans) == pytest.approx(expected, rel=1e-10)
 
 
 def test_the_last_nodes_to_be_eliminated_part_the_mesh_across_a_refined_strip():
