@@ -19,6 +19,7 @@ from fem2d.regimes.solution import Solution
 from fem2d.spectrum.principal import FOR_START
 from fem2d.text import YEAR
 from hydraulics.errors import InputError, SolveError
+from hydraulics.fem.memory import release_freed_memory
 from hydraulics.flow import Flow
 from hydraulics.flow_library import SAME_DISCHARGE, FlowLibrary
 from hydraulics.types import Progress
@@ -115,7 +116,7 @@ def assess(first: PeriodicOperators, progress: Progress) -> Accuracy:
     if (refined := _refined(unrefined(first), progress)).is_bound:
         return refined
     working, factor, errors = refined.solution, refined.factor, dict(refined.errors)
-    working.modes.period.movements.forget_factors()
+    release_freed_memory()
     if (river := working.operators.river).is_rounded:
         progress("Checking the classes of discharge")
         finer = _change(
