@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from changing_flows import DAY, bank_discharge, bank_flow, bank_species
+from channels import channel
+from moving import FLIES, exact_r, nymph
 from random_species import Case
 
 from fem2d import Regime, Settings, compute_regime
 from fem2d.regimes import growth
 from fem2d.regimes.compute import periodic_operators
-from fem2d.regimes.principal import first_period
+from fem2d.regimes.principal import first_period, with_whole
 from fem2d.regimes.schedule import Schedule, Spells
+from fem2d.regimes.screening import screened
 from hydraulics.errors import SolveError
 
 FLOWS = {bank_discharge(z): bank_flow(z, across=16, along=3) for z in (0.4, 0.65, 0.9)}
@@ -73,3 +76,14 @@ def test_r0_is_still_given_if_the_growth_rate_cannot_be_found(monkeypatch):
     assert (found.r0, found.r0_error) == (expected.r0, expected.r0_error)
     assert found.growth_rate_error == np.inf
     assert any("R0 itself is not affected" in each for each in found.warnings)
+
+
+def test_an_averaged_mode_from_another_steepness_does_not_change_the_result():
+    """One phase is a steady flow, whose R(s) in a uniform channel has a closed form."""
+    flows, regime = {0.8: channel(0.2, length=60, width=4, spacing=2)}, [("1 day", 0.8)]
+    first = periodic_operators(flows, nymph(**FLIES), Regime.of_phases(regime), ROUGH)
+    lead, averaged = screened(first, 1e-4)
+    steepness = averaged.averaged.period.steepness + 0.01
+    lead = replace(lead, lowest=lead.lowest._replace(place=steepness))
+    solved = with_whole(None, first_period(first), "r0", lead, 1e-4, known=averaged)
+    assert solved.value == pytest.approx(exact_r(steepness, 0.2, FLIES), rel=2e-3)
