@@ -6,7 +6,8 @@ FOLDER holds the River2D files. The species are those of tests/support/random_sp
 `--stages` those of random_stages.py. Times are CPU seconds.
 
 cost     Twenty places for a riffle on fort.cdg, against one cold flow and its metrics.
-halving  A riffle's gain, against that on a hydraulic mesh whose cells are halved once more.
+halving  A riffle's gain, against that on a hydraulic mesh whose cells are halved once more,
+         on fort.cdg and on a coarse chain of pools and riffles.
 adjoint  The maps of gain, against direct solves of a small patch on the same mesh.
 """
 
@@ -67,10 +68,11 @@ def cost(folder, seeds, kind):
 
 
 def halving(folder, seeds, kind):
-    rivers, misses = [folder / "fort.cdg", fem2d.example("pool_riffle.vtu")], []
+    built = hydraulics.solve_flow(hydraulics.pool_riffle_reach(spacing=4))
+    rivers, misses = {"fort.cdg": flow_of(folder / "fort.cdg"), "pool-riffle": built}, []
     for seed in seeds:
-        case, random, path = kind.draw(seed), np.random.default_rng(seed), rivers[seed % 2]
-        site, settings = Site(flow_of(path)), fem2d.Settings(repeat=case.repeat)
+        case, random, name = kind.draw(seed), np.random.default_rng(seed), list(rivers)[seed % 2]
+        site, settings = Site(rivers[name]), fem2d.Settings(repeat=case.repeat)
         riffle = fem2d.Riffle(
             distance=site.length * random.uniform(0.2, 0.8),
             height=site.river.depth.max() * random.uniform(0.15, 0.4),
@@ -88,7 +90,7 @@ def halving(folder, seeds, kind):
         halved = finest.r0.change(today).value
         misses.append(abs(halved - gain) / error)
         print(
-            f"{seed:4} {path.stem:11} {case.moves:6} R0 {today:.3f}: gain {gain:+.4f} +- "
+            f"{seed:4} {name:11} {case.moves:6} R0 {today:.3f}: gain {gain:+.4f} +- "
             f"{error:.4f}, halved {halved:+.4f}, miss {misses[-1]:.2f}",
             flush=True,
         )
