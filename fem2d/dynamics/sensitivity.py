@@ -14,11 +14,13 @@ from fem2d.dynamics.abundance import equilibrium
 from fem2d.dynamics.feedback import all_rounds
 from fem2d.dynamics.periodic_state import counted_rows
 from fem2d.dynamics.staged import community_of
+from fem2d.dynamics.steady import has_short_season
 from fem2d.metrics.elasticities import STEP
 from fem2d.operators.assembly import Operators
 from fem2d.operators.chain import Chain
 from fem2d.operators.flight import Flight
 from fem2d.operators.life_cycle import LifeCycle
+from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 
 #: The relative residual of the couplings.
@@ -32,6 +34,11 @@ def abundance_effects(operators: Operators, names: Iterable[str]) -> dict[str, F
     """
     solved, placement = equilibrium(operators), operators.placement
     community, movement, state = solved.community, solved.movement, solved.state
+    if community.yearly and has_short_season(community, state):
+        raise InputError(
+            "The species' 'season' ends while its larvae still drift, which the map cannot "
+            "allow for. Try a patch as an edit."
+        )
     (life,) = community.lives(state)
     entry, room, births = life.entries[0], life.stages[0].room, life.births(state)
     placed, lost = placement.place(births), life.lost(state)

@@ -121,11 +121,16 @@ def _with_budget(
     if not community.yearly:
         local = community.changes(state)[community.size :].sum(axis=1).reshape(2, -1)
         return state, np.vstack([local, washout, movement.inflow[community.firsts].sum(axis=1)])
-    rates = community.per_capita(state)
-    pairs = zip(community.rates, community.drifting, strict=True)
-    if state.any() and any(is_short(own.get("season"), -rates[row, row]) for own, row in pairs):
+    if state.any() and has_short_season(community, state):
         state = _in_short_season(community, movement, state)
     return state, next_year(community, movement, state)[1]
+
+
+def has_short_season(community: Community, state: FloatArray) -> bool:
+    """Whether the season of some yearly species ends before all its larvae have settled or died."""
+    rates = community.per_capita(state)
+    pairs = zip(community.rates, community.drifting, strict=True)
+    return any(is_short(own.get("season"), -rates[row, row]) for own, row in pairs)
 
 
 def _in_short_season(community: Community, movement: Movement, state: FloatArray) -> FloatArray:

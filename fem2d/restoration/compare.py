@@ -31,12 +31,14 @@ class Comparison:
     """What some edits change for one species at one steady flow. Errors are absolute.
 
     Attributes:
-        r0, r0_error: of today's river, on the mesh and from the solver of the edited one.
-        r0_change, r0_change_error: what the edits add to R0. The error includes the hydraulic
-            mesh's part.
+        r0: of today's river, on the mesh and from the solver of the edited one.
+        r0_error: its estimated error.
+        r0_change: what the edits add to R0.
+        r0_change_error: its estimated error, which includes the hydraulic mesh's part.
         abundance: today's number of animals, as from `compute_abundance`. It is NaN if there is
             none to be found.
-        abundance_change, abundance_change_error: what the edits add to that.
+        abundance_change: what the edits add to that.
+        abundance_change_error: its estimated error.
         river: the two flows, the volumes moved, and the rise of the water.
         warnings: what makes the change doubtful.
 

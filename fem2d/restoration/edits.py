@@ -51,7 +51,16 @@ def as_points(name: str, given: object) -> FloatArray:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Alteration(ABC):
-    """What every kind of edit has. `Edit` describes it."""
+    """What every kind of edit has.
+
+    Args:
+        name: what messages and reports call it.
+        at: its centre (x, y), in m.
+        distance: in place of `at`, how far along the river from the inflow it lies, in m.
+        roughness: the new roughness height, in m.
+        manning: in place of `roughness`, the new Manning's n, in s/m^(1/3).
+        factors: on the species' rates there, by name.
+    """
 
     #: Its name in a file.
     shape: ClassVar[str]

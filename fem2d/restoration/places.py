@@ -73,13 +73,20 @@ class Place:
 
     Attributes:
         number: from 1, in the order of the places that were given, or from upstream.
-        x, y, distance: where it lies, and how far that is along the river, in m.
-        gain, gain_error: what it adds to R0, or to the number of animals.
-        gain_per_m3: that over the volume that is moved. It is NaN if none is.
-        rank, worst_rank: the best and the worst rank that the errors allow. It is tied with other
-            places if these differ.
-        rank_per_m3, worst_rank_per_m3: the same by `gain_per_m3`.
-        fill, cut, rise, backwater_length: as in `EditedRiver`.
+        x: where it lies in the river's coordinates, in m.
+        y: likewise.
+        distance: how far that is along the river, in m.
+        gain: what it adds to R0, or to the number of animals.
+        gain_error: its estimated absolute error.
+        gain_per_m3: the gain over the volume that is moved, in 1/m3. It is NaN if none is.
+        rank: the best rank that the errors allow, from 1.
+        worst_rank: the worst. It is tied with other places if the two differ.
+        rank_per_m3: as `rank`, by `gain_per_m3`.
+        worst_rank_per_m3: as `worst_rank`, by `gain_per_m3`.
+        fill: the volume by which the bed rises, in m3.
+        cut: the volume by which it falls, in m3.
+        rise: the greatest rise in the mean water level of any cross-section, in m.
+        backwater_length: the length of river whose level rises by over 1 cm, in m.
         checked: whether it was solved on finer cells too. If not, its error is an estimate from
             the places that were.
         warnings: what makes it doubtful.

@@ -83,8 +83,11 @@ class EditedRiver:
 
     Example:
         >>> reach = hydraulics.straight_reach(length=60, width=10, spacing=2.5)
-        >>> fem2d.edit_river(reach, fem2d.Riffle(distance=30, height=0.2, length=20))
-        <EditedRiver: 20 m3 filled and 0 m3 cut; the water rises by 0.1... m>
+        >>> riffle = fem2d.Riffle(distance=30, height=0.2, length=20, factors={"birth": 2})
+        >>> edited = fem2d.edit_river(reach, riffle)
+        >>> round(edited.fill)
+        20
+        >>> midge = edited.species(fem2d.read_species(fem2d.example("midge.toml")))
     """
 
     flow: Flow
@@ -121,7 +124,8 @@ def edit_river(
     The mesh is refined round each edit. Edits that only multiply rates need no new flow.
 
     Args:
-        flow: a reach with its discharge and its outflow's condition, solved or not.
+        flow: a reach with its discharge and its outflow's condition, solved or not. If its file
+            gave no roughness, solve it first with `hydraulics.solve_flow`, which takes one.
         edits: an `Edit`, a structure such as a `Riffle`, or a list, which is built in its order.
         progress: a function that is told, in words, how far the work has come.
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from channels import RATES, channel, line_metrics, species, split_in_four
+from life_cycles import mussel
 from moving import BOTH, CRAWLS, FLIES, NYMPH, nymph, riffles
 from staged import insect
 
@@ -14,6 +15,8 @@ from hydraulics import solve_flow, straight_reach
 
 REPEATS = Settings(repeat=True)
 EXACT = Settings(repeat=True, refine=False, tolerance=1e-5)
+CROWDING = {"competition": 0.01, "juvenile_length": 0.005, "adult_length": 0.02}
+POND = channel(0.0002, length=60, width=4, spacing=2)
 EVERYWHERE = {"at": (0, 0), "radius": 2000}
 
 
@@ -75,12 +78,16 @@ def test_a_riffle_s_gain_moves_by_less_than_its_error_when_the_mesh_is_halved():
         (insect(1, nymph={"capacity": 3}), "nymph.eggs"),
         (insect(0.5, nymph={"capacity": 3}), "nymph.mortality"),
         (insect(0.5, nymph={"capacity": 3}), "egg.survival"),
+        (mussel(**CROWDING, season="60 days"), "larval_mortality"),
+        (mussel(**CROWDING), "survival"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
 def test_the_maps_of_gain_agree_with_direct_solves_of_a_patch(animal, rate):
-    flow, step = riffles(spacing=2), 0.02
-    mapped = compute_gains(flow, animal, EXACT, factors={rate: 1 + step})
+    flow, settings, step = riffles(spacing=2), EXACT, 0.02
+    if animal.yearly:
+        flow, settings = POND, replace(EXACT, repeat=False)
+    mapped = compute_gains(flow, animal, settings, factors={rate: 1 + step})
 
     def patch(x):
         return np.exp(-(((x - 20) / 6) ** 2))
@@ -88,8 +95,8 @@ def test_the_maps_of_gain_agree_with_direct_solves_of_a_patch(animal, rate):
     def solved(sign):
         given = getattr(animal, rate)
         edited = animal.with_rates({rate: lambda k: given * (1 + sign * step * patch(k.x))})
-        r0 = fem2d.compute_metrics(flow, edited, EXACT).r0
-        return np.array([r0, fem2d.compute_abundance(flow, edited, EXACT).value])
+        r0 = fem2d.compute_metrics(flow, edited, settings).r0
+        return np.array([r0, fem2d.compute_abundance(flow, edited, settings).value])
 
     weights = mapped.areas * patch(mapped.mesh.points[:, 0])
     expected = [weights @ mapped.maps[name] for name in ("r0_gain", "abundance_gain")]
@@ -112,6 +119,12 @@ def test_a_population_that_dies_out_gains_no_animals_and_a_large_factor_is_doubt
     assert "edit.first_order" in [each.kind for each in mapped.warnings]
     with pytest.raises(InputError, match="acts on movement"):
         compute_gains(riffles(spacing=2), animal, factors={"diffusion": 2})
+
+
+def test_a_short_season_gets_no_map_of_abundance_rather_than_a_wrong_one():
+    mapped = compute_gains(POND, mussel(**CROWDING, season="6 hours"), Settings(refine=False))
+    assert "abundance_gain" not in mapped.maps
+    assert "abundance.missing" in [each.kind for each in mapped.warnings]
 
 
 GRAVEL = Edit(radius=4, factors={"birth": 1.5})
