@@ -154,7 +154,7 @@ def design_flow(results: CaseResults, scenario: Scenario) -> ScenarioFlow | None
 
 
 def comparison_rows(results: CaseResults) -> list[Row]:
-    """One for each species in each scenario, at each discharge and under each regime."""
+    """One for each species in each scenario, at each discharge, and with edits under each regime."""
     return [
         {
             "species": each.before.species.model.name,
@@ -175,6 +175,7 @@ def comparison_rows(results: CaseResults) -> list[Row]:
             "warnings": " ".join(each.warnings) or None,
         }
         for each in results.differences
+        if each.before.is_steady or each.after.scenario.edits
     ]
 
 
