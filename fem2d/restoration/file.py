@@ -79,7 +79,7 @@ def read_edit(source: TomlFile, given: object, *keys: str) -> Alteration:
         if "lower" in table:
             table["raise_by"] = -number_in_si("lower", table.pop("lower"), Quantity("m"))
         if "file" in table:
-            table["file"] = source.gis_file(table["file"])
+            table["file"] = source.file(table["file"])
         return kind(**table)
 
 

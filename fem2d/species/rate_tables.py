@@ -21,6 +21,7 @@ from fem2d.rates.zones import FromZones
 from fem2d.species.entries import CITATION, NOTES
 from fem2d.species.toml_file import Table, TomlFile, choice
 from hydraulics.errors import InputError
+from hydraulics.files.layers import layer_parts
 from hydraulics.files.raster import raster_parts
 from hydraulics.findings import Finding
 
@@ -109,8 +110,10 @@ def _map_rates(table: Table) -> dict[str, Any]:
 def _zones(table: Table, source: TomlFile) -> Rate:
     if "attribute" not in table:
         raise InputError("The zones need an 'attribute': the column that holds each one's class.")
-    path = source.gis_file(table["zones"])
-    return FromZones(path, table["attribute"], table.get("layer"), **_map_rates(table))
+    path = source.file(table["zones"])
+    zones = FromZones(path, table["attribute"], table.get("layer"), **_map_rates(table))
+    source.files += [part for part in layer_parts(path) if part not in source.files]
+    return zones
 
 
 def _raster(table: Table, source: TomlFile) -> Rate:

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from hydraulics.errors import InputError, suggest
-from hydraulics.files.layers import layer_parts
 from hydraulics.files.text import FileError, read_text
 from hydraulics.findings import Finding
 from hydraulics.types import PathLike
@@ -93,12 +92,6 @@ class TomlFile:
         except InputError as error:
             found = error.finding.in_file().at(self._place(keys), ".".join(keys))
             raise FileError(found) from None
-
-    def gis_file(self, name: object) -> Path:
-        """As `file`, and record the other files that hold a part of its layers too."""
-        path = self.file(name)
-        self.files += [part for part in layer_parts(path) if part not in self.files]
-        return path
 
     def in_list(self, key: str, number: int) -> "TomlFile":
         """The same file, with keys sought only in this one of the tables under [[key]], from 0."""

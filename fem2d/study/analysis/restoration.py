@@ -154,7 +154,7 @@ def design_flow(results: CaseResults, scenario: Scenario) -> ScenarioFlow | None
 
 
 def comparison_rows(results: CaseResults) -> list[Row]:
-    """One for each species in each scenario, at each discharge, and with edits under each regime."""
+    """For each species and scenario, one at each discharge, and with edits under each regime."""
     return [
         {
             "species": each.before.species.model.name,

@@ -49,7 +49,7 @@ def read_restoration(source: TomlFile, species: Sequence[Model]) -> Restoration 
         places = table.get("places", PLACES)
         if not isinstance(places, list | str):
             places = whole_number("places", places, 1, MAX_PLACES)
-        places = source.gis_file(places) if isinstance(places, str) else places
+        places = source.file(places) if isinstance(places, str) else places
     with source.at(_KEY, "by"):
         by = choice("by", table.get("by", "r0"), MEASURES)
     with source.at(_KEY, "checked"):

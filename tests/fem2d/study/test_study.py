@@ -31,8 +31,9 @@ from fem2d import InputError, run_study
 from fem2d.cli import app
 from fem2d.study import run
 from fem2d.study.reading.file import read_study
-from fem2d.study.reporting import maps, report
+from fem2d.study.reporting import report
 from fem2d.study.running import jobs, runner
+from hydraulics.geometry.sampling import sampling
 
 DISCHARGES = [0.01, 0.04, 0.1]
 HOSTILE = ['<script>document.title="run"</script>', "=1+1"]
@@ -132,17 +133,17 @@ def test_two_scenarios(full):
     expected = [exact(q / 2) - exact(q) for q in DISCHARGES[1:]]
     assert column(rows, "r0_change") == pytest.approx(expected, abs=0.005)
     assert "raises R0 at both discharges" in full.findings[2]
-    before, after = (rows_of(full, scenario=name)[-1]["file"] for name in ("today", "<i>dug</i>"))
-    files = [full.report.parent / name for name in (before, after)]
-    spread, _ = maps.difference(*(file.read_bytes() for file in files))
-    assert spread.min == 0 < spread.max
+    mapped = fem2d.read_flow(full.report.parent / rows_of(full, scenario="<i>dug</i>")[-1]["file"])
+    assert 0 <= mapped.fields["r_delta_change"].min() < mapped.fields["r_delta_change"].max()
 
 
 def test_a_linear_field_is_carried_exactly_to_another_mesh():
     mesh = channel(0.1, length=50)
     points = np.vstack([channel(0.1, length=50, spacing=2, seed=3).points, [[60, 10]]])
-    found = maps.sampled(mesh, mesh.points @ [2, 3], points)
-    np.testing.assert_allclose(found, [*(points[:-1] @ [2, 3]), np.nan], atol=1e-9)
+    carry, reached = sampling(mesh.points, mesh.triangles, points)
+    assert reached[:-1].all()
+    assert not reached[-1]
+    np.testing.assert_allclose((carry @ mesh.points)[:-1], points[:-1], atol=1e-9)
 
 
 def test_names_stay_text_in_the_csv_and_the_report(full):

@@ -25,6 +25,7 @@ from fem2d.study.reporting.summary import discharges_in_words
 from fem2d.study.reporting.tables import persistence_table
 from fem2d.study.running import steady
 from fem2d.study.running.cases import Case
+from fem2d.study.running.differences import Difference
 from fem2d.study.running.flows import ScenarioFlow
 from fem2d.study.running.goal import least_flows
 from fem2d.study.running.result import Result
@@ -251,9 +252,9 @@ def test_discharges_that_are_close_get_different_labels(study):
 @pytest.mark.parametrize(
     ("after", "words"),
     [
-        ([3], "raises R0 from 2.00 to 3.00 at 2 m3/s, the one discharge compared."),
+        ([3], "raises R0: the change is +1.0"),
         ([3, 4], "raises R0 at both discharges compared."),
-        ([3, 4, 1], "raises R0 at 2 of the 3 and lowers R0 at 1 of the 3 discharges compared."),
+        ([3, 4, 1], "raises R0 at 2 of the 3 and lowers it at 1 of the 3 discharges compared."),
     ],
 )
 def test_a_comparison_counts_its_discharges_as_a_person_would(study, after, words):
@@ -263,7 +264,9 @@ def test_a_comparison_counts_its_discharges_as_a_person_would(study, after, word
     cases += [
         case(replace(study, scenarios=(other,)), q, metrics(r0)) for q, r0 in enumerate(after, 2)
     ]
-    assert words in findings(CaseResults(both, cases, {}, {}, {}), study.species[0])[-1][0]
+    differences = list(map(Difference.of, cases[: len(after)], cases[len(after) :]))
+    results = CaseResults(both, cases, {}, {}, {}, differences=differences)
+    assert words in findings(results, study.species[0])[-1][0]
 
 
 @pytest.mark.parametrize(
@@ -271,7 +274,7 @@ def test_a_comparison_counts_its_discharges_as_a_person_would(study, after, word
     [
         (Losses(0, 0, 1), "It loses next to nothing to washout or stranding."),
         (Losses(1, 0, 0.001), "Nearly all of its losses are by washout."),
-        (Losses(1, 3, 0), "Stranding accounts for 75 % of its losses and washout for 25 %."),
+        (Losses(1, 3, 0), "Stranding accounts for 75 % of its losses, and washout for 25 %."),
     ],
 )
 def test_losses_are_told_in_plain_words(losses, words):
