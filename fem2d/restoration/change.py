@@ -35,7 +35,7 @@ _OF_UPWINDING = 0.005
 RICHARDSON_FACTOR = 2.0
 #: Two meshes can agree by chance. So the error is at least this share of the gain, and this share
 #: of the `disturbance` of the flow.
-_OF_GAIN, _OF_DISTURBANCE = 0.02, 0.1
+_OF_GAIN, _OF_DISTURBANCE = 0.02, 0.02
 #: Two R0s of one river are unlike if they differ by this share.
 _UNLIKE = 0.1
 

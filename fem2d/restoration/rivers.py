@@ -29,6 +29,9 @@ from hydraulics.wet.water import Water
 _NOTICED = 0.01
 #: Cross-sections are bands of about so many cells along the river.
 _CELLS_IN_BAND = 1.5
+#: The flow is only of first order in cells that the water's edge cuts. On coarse meshes, a change
+#: there was up to about so many times as uncertain as one elsewhere.
+_AT_EDGE = 20.0
 
 
 class Pair(NamedTuple):
@@ -46,9 +49,12 @@ class Pair(NamedTuple):
         return np.asarray(deepened / depth + np.hypot(*(new.velocity - old.velocity).T) / speed)
 
     def disturbance(self) -> float:
-        """The mean of those `changes` over today's water."""
-        areas = node_areas(self.before.points, self.before.triangles)
-        return float(areas @ self.changes() / (areas @ (self.before.depth > MIN_DEPTH)))
+        """The mean of those `changes` over today's water, with far more weight at its edge."""
+        triangles = self.before.triangles
+        areas, weights = node_areas(self.before.points, triangles), np.ones(len(self.before.points))
+        for is_wet in ((each.depth > MIN_DEPTH)[triangles] for each in self):
+            weights[triangles[is_wet.any(axis=1) & ~is_wet.all(axis=1)]] = _AT_EDGE
+        return float(areas @ (weights * self.changes()) / (areas @ (self.before.depth > MIN_DEPTH)))
 
 
 @dataclass(frozen=True)
