@@ -19,7 +19,15 @@ import shapely
 from fem2d.metrics.persistence import Estimate
 from fem2d.models.model import Model
 from fem2d.operators.settings import Settings
-from fem2d.restoration.change import RICHARDSON_FACTOR, Solved, Step, extrapolated, solved, steps
+from fem2d.restoration.change import (
+    RICHARDSON_FACTOR,
+    Solved,
+    Step,
+    Steps,
+    extrapolated,
+    solved,
+    steps,
+)
 from fem2d.restoration.compare import with_arrays_as_fields
 from fem2d.restoration.design import check_factors, laid_out
 from fem2d.restoration.drawn import drawn_shapes
@@ -59,12 +67,16 @@ class Spot:
 
 @dataclass(frozen=True)
 class Trial:
-    """A structure at one place: its step on the `coarse` mesh, and on any `fine` one."""
+    """A structure at one place: its steps on the `coarse` mesh, and on any `fine` one."""
 
     built: Construction
-    disturbance: float
-    coarse: Step
-    fine: Step | None = None
+    by: Measure
+    coarse: Steps
+    fine: Steps | None = None
+
+    def step(self, *, finest: bool = False) -> Step:
+        steps = self.fine if finest and self.fine else self.coarse
+        return steps.r0 if self.by == "r0" else steps.abundance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -233,18 +245,18 @@ def try_place(
     compare = partial(steps, counts=by != "r0", today=today)
     if trial is None:
         coarse = compare(pair, species, [work], settings)
-        return Trial(construction(pair, [work]), coarse.disturbance, getattr(coarse, by))
+        return Trial(construction(pair, [work]), by, coarse)
     is_changed = (pair.changes() > _DISTURBED) | work.covers(pair.before.points)
     pair = finer_pair(pair, [work], is_changed[pair.before.triangles].sum(axis=1) > 0)
     fine = compare(pair, species, [work], settings)
-    return replace(trial, built=construction(pair, [work]), fine=getattr(fine, by))
+    return replace(trial, built=construction(pair, [work]), fine=fine)
 
 
 def to_check(trials: Mapping[Spot, Trial | Finding], count: int) -> dict[Spot, Trial]:
     """In turn, the places with the greatest gain and those that disturb the flow most."""
     done = {spot: each for spot, each in trials.items() if isinstance(each, Trial)}
-    by_gain = sorted(done, key=lambda k: -done[k].coarse.change(1.0).value)
-    by_disturbance = sorted(by_gain, key=lambda k: -done[k].disturbance)
+    by_gain = sorted(done, key=lambda k: -done[k].step().change(1.0).value)
+    by_disturbance = sorted(by_gain, key=lambda k: -done[k].coarse.disturbance)
     in_turn = (each for pair in zip(by_gain, by_disturbance, strict=True) for each in pair)
     return {spot: done[spot] for spot in list(dict.fromkeys(in_turn))[:count]}
 
@@ -281,17 +293,20 @@ def ranked(
 
 def _gains(done: Mapping[Spot, Trial], today: float) -> dict[Spot, Estimate]:
     """A place's error is taken to go with its gain and with how much it disturbs the flow."""
-    rough = {spot: each.coarse.change(today).value for spot, each in done.items()}
-    sizes = np.reshape([(abs(rough[k]), own.disturbance) for k, own in done.items()], (-1, 2))
+    rough = {spot: each.step().change(today).value for spot, each in done.items()}
+    sizes = np.reshape(
+        [(abs(rough[k]), own.coarse.disturbance) for k, own in done.items()], (-1, 2)
+    )
     scales = dict(zip(done, (sizes / (sizes.sum(axis=0) + 1e-300)).sum(axis=1), strict=True))
     moves = [
-        abs(each.fine.change(today).value - rough[spot]) / (scales[spot] + 1e-300)
+        abs(each.step(finest=True).change(today).value - rough[spot]) / (scales[spot] + 1e-300)
         for spot, each in done.items()
         if each.fine
     ]
     gains = {}
     for spot, each in done.items():
-        gain, error = extrapolated(each.coarse, each.fine or each.coarse, today, each.disturbance)
+        disturbance = (each.fine or each.coarse).disturbance
+        gain, error = extrapolated(each.step(), each.step(finest=True), today, disturbance)
         pooled = float(max(moves, default=np.inf) * scales[spot])
         gains[spot] = Estimate(
             gain, max(error, pooled) if each.fine else error + RICHARDSON_FACTOR * pooled
