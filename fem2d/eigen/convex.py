@@ -70,7 +70,10 @@ def least(
         newton = -slope / curvature if curvature > 0 else -np.copysign(_FAR * step, slope)
         way = float(np.clip(place + newton, *bounds)) - place
         if ahead := [k for k in others if (k.place - place) * slope < 0]:
-            move = way = _share_of_bracket(best, ahead[0]) * (ahead[0].place - place)
+            gap = ahead[0].place - place
+            # A steep far end makes the cubic creep, while Newton's step from this side does not.
+            by_newton = min(way / gap, 0.5) if curvature > 0 and others[0] is not ahead[0] else 0.0
+            move = way = max(_share_of_bracket(best, ahead[0]), by_newton) * gap
         else:
             # Lengthened, so that it brackets a curve that levels off.
             longest = _EXPANSION * max(abs(move), step / 2) if others or curvature else step

@@ -97,7 +97,7 @@ def test_drifting_eggs_go_as_far_as_the_mean_current_takes_them():
     flows = {q: uniform(q) for q in (0.4, 0.8)}
     regime = Regime.of_phases([("1 h", 0.4), ("1 h", 0.8)])
     result = compute_regime(flows, fish(upstream=0), regime, ROUGH)
-    assert result.r0 == pytest.approx(1.4276, rel=0.005)
+    assert result.r0 == pytest.approx(1.4276, rel=0.001)
     assert result.r0_river == pytest.approx(5, rel=0.002)
 
 
