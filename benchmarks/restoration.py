@@ -26,7 +26,8 @@ import hydraulics
 from fem2d.dynamics.abundance import equilibrium, with_capacity
 from fem2d.dynamics.staged import community_of
 from fem2d.dynamics.steady import solve_steady
-from fem2d.metrics.compute import first_operators
+from fem2d.metrics.compute import metrics_and_generation
+from fem2d.metrics.solve import solve_r0
 from fem2d.operators.assembly import Operators
 from fem2d.restoration.change import extrapolated, steps
 from fem2d.restoration.design import laid_out
@@ -39,6 +40,8 @@ from hydraulics.types import silent
 BETTER_BED = {"birth": 1.05, "capacity": 1.05}
 #: A small patch holds about this share of the map's gain, and at least so many nodes.
 PATCH_SHARE, PATCH_NODES = 0.02, 12
+#: The slope of R0 is taken between this share of the better bed's rises and minus that.
+NUDGE = 0.04
 
 
 def timed(function, *arguments, **options):
@@ -101,19 +104,22 @@ def adjoint(folder, seeds, kind):
     names, misses = ("fort.cdg", "ATest.cdg", "SlaY.cdg", "Spin100gr.cdg"), {}
     for seed in seeds:
         case, flow = kind.draw(seed), flow_of(folder / names[seed % 4])
-        settings = fem2d.Settings(repeat=case.repeat, refine=False, tolerance=1e-5)
-        species = case.species()
+        species, settings = case.species(), fem2d.Settings(repeat=case.repeat)
         # Enough births to persist, so that there is an abundance.
         births = {"birth": 2 / fem2d.compute_metrics(flow, species, settings).r0}
         species = within(species, shapely.MultiPoint(flow.points).envelope.buffer(1), births)
         mapped = fem2d.compute_gains(flow, species, settings, factors=BETTER_BED)
-        line = f"{seed:4} {names[seed % 4]:14} {case.moves:6}"
-        for name, solve in (("r0", r0_gain), ("abundance", abundance_gain)):
-            patch, expected = small_patch(mapped, mapped.maps[f"{name}_gain"], seed)
-            direct = solve(flow, species, within(species, patch, BETTER_BED), settings)
+        # The maps' own mesh, held as it is, so that the two solves differ by the patch alone.
+        rare = metrics_and_generation(flow, species, settings, silent)[1].operators
+        rare = replace(rare, settings=replace(settings, refine=False, tolerance=1e-5))
+        line = f"{seed:4} {names[seed % 4]:14} {case.moves:6} {rare.areas.size:6} nodes"
+        for solve in (r0_slope, r0_gain, abundance_gain):
+            name = solve.__name__
+            patch, expected = small_patch(mapped, mapped.maps[name.replace("slope", "gain")], seed)
+            direct = solve(flow, rare, patch)
             misses.setdefault(name, []).append(abs(expected / direct - 1))
             line += f"  {name} {direct:+.3e}, by the map {expected / direct - 1:+6.1%}"
-        print(line, flush=True)
+        print(line, "(rival refuges)" * (len(mapped.refuges) > 1), flush=True)
     for name, own in misses.items():
         over = sum(each > 0.05 for each in own)
         print(f"{name}: out by {np.median(own):.1%} in the median, and at most {max(own):.1%}.")
@@ -138,17 +144,25 @@ def within(species, outline, factors):
     return with_factors(species, [Earthwork("patch", "patch", outline, 0, 1, factors=factors)])
 
 
-def r0_gain(flow, species, edited, settings):
-    before, after = (fem2d.compute_metrics(flow, each, settings).r0 for each in (species, edited))
-    return after - before
+def r0_with(flow, rare, patch, share):
+    """With this share of the better bed's rises."""
+    edited = within(rare.species, patch, {k: 1 + share * (v - 1) for k, v in BETTER_BED.items()})
+    return solve_r0(flow, Operators.of(rare.reach, rare.domain, edited, rare.settings)).r0
 
 
-def abundance_gain(flow, species, edited, settings):
+def r0_slope(flow, rare, patch):
+    return (r0_with(flow, rare, patch, NUDGE) - r0_with(flow, rare, patch, -NUDGE)) / (2 * NUDGE)
+
+
+def r0_gain(flow, rare, patch):
+    return r0_with(flow, rare, patch, 1) - r0_with(flow, rare, patch, 0)
+
+
+def abundance_gain(flow, rare, patch):
     """With today's upwinding in both. Left free, it moves a total by as much as a patch does."""
-    rare = first_operators(flow, species, settings)
     before, after = (
-        Operators.of(rare.reach, rare.domain, with_capacity(each), settings, simulation=True)
-        for each in (species, edited)
+        Operators.of(rare.reach, rare.domain, with_capacity(each), rare.settings, simulation=True)
+        for each in (rare.species, within(rare.species, patch, BETTER_BED))
     )
     today, community = equilibrium(before), community_of([after])
     movement = copy(today.movement)

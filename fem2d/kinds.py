@@ -59,6 +59,7 @@ KINDS = {
     "edit.no_roughness": Kind(OTHER, "An edited river has no roughness to be solved with."),
     "edit.other_solver": Kind(FLOWS, "Solved again, today's river has another R0."),
     "edit.outside": Kind(OTHER, "An edit lies outside the river."),
+    "edit.rival_refuges": Kind(ACCURACY, "The map of gain in R0 leaves out refuges near the best."),
     "edit.unresolved": Kind(ACCURACY, "The hydraulic mesh is too coarse to show an edit."),
     "export.remark": Kind(OTHER, "Something was cut or left out of an exported file."),
     "file.ambiguous": Kind(OTHER, "A file can be read in more than one way."),

@@ -41,12 +41,14 @@ def solve_steady(
     damping: float = 1.0,
     enough: float = 0.0,
     most_steps: int = _MAX_STEPS,
+    start: FloatArray | None = None,
 ) -> tuple[FloatArray, FloatArray, int]:
     """The state, its budget per unit of time, and the steps taken. The `doomed` species are 0.
 
     The first steps are damped as implicit steps in time would be, which leads to a stable state.
     One species alone needs only a share of that `damping`. The steps may end once an undamped one
-    would change the state by less than the share `enough`.
+    would change the state by less than the share `enough`. Any `start` is the equilibrium of like
+    rates, whose upwinding the `movement` keeps.
     """
     if doomed.all():
         return np.zeros((community.size, community.areas.size)), np.zeros((4, doomed.size)), 0
@@ -54,7 +56,8 @@ def solve_steady(
     state = overcrowded(community, alive)
     gone = _GONE * community.by_species(state).sum(axis=(1, 2))
     first = _pace(community, state)
-    shift, forgotten, change = damping * first, False, np.inf
+    shift, forgotten, change = damping * first, start is not None, np.inf
+    state = state if start is None else start
     for step in range(1, most_steps + 1):
         progress(f"Solving for the equilibrium: step {step}")
         changes, slopes = linearised(community, state)

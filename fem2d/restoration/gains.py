@@ -25,6 +25,8 @@ from hydraulics.flow import Flow
 from hydraulics.types import Progress, silent
 
 GAIN_MAPS = ("r0_gain", "abundance_gain")
+#: The kinds of warning that these maps add to the metrics' own.
+GAIN_DOUBTS = ("edit.first_order", "edit.rival_refuges", "abundance.missing")
 _DEFAULTS = Settings()
 _BETTER_BED = {"birth": 1.1, "capacity": 1.1}
 #: Beyond this change of a rate, a map of first order is only a guide.
@@ -90,6 +92,17 @@ def compute_gains(
                 "They show where to look, but a patch may give far more or less than they say.",
                 mend="Try the patch itself as an edit.",
                 factor=1 + max(rises.values(), key=abs),
+            )
+        )
+    if len(metrics.refuges) > 1:
+        doubts.append(
+            Finding(
+                "edit.rival_refuges",
+                "The map of the gain in R0 is that of the best refuge, and another is within "
+                "{gap:percent} of it. A better bed there, or between them, can give more than the "
+                "map says.",
+                mend="Try a patch at each refuge as an edit.",
+                gap=1 - metrics.refuges[1].r0 / metrics.r0,
             )
         )
     return replace(metrics, maps=dict(metrics.maps) | maps, warnings=(*metrics.warnings, *doubts))

@@ -1,4 +1,4 @@
-"""Try one structure at each of many places, and rank them.
+"""Rank the places at which one structure has been tried.
 
 Every place is solved on the mesh that resolves it. A few are checked on finer cells, and what that
 changes gives the others their errors too.
@@ -8,75 +8,40 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from math import nan
-from pathlib import Path
-from typing import Literal
 
 import numpy as np
-import shapely
 
 from fem2d.metrics.persistence import Estimate
 from fem2d.models.model import Model
 from fem2d.operators.settings import Settings
 from fem2d.restoration.change import (
     RICHARDSON_FACTOR,
-    Solved,
-    Step,
-    Steps,
     extrapolated,
     solved,
-    steps,
 )
 from fem2d.restoration.compare import with_arrays_as_fields
-from fem2d.restoration.design import check_factors, laid_out
-from fem2d.restoration.drawn import drawn_shapes
-from fem2d.restoration.earthwork import Earthwork
-from fem2d.restoration.edits import Alteration, as_points
-from fem2d.restoration.rivers import Construction, construction, finer_pair, site_of, solved_pair
-from fem2d.restoration.site import Site
+from fem2d.restoration.edits import Alteration
+from fem2d.restoration.rivers import site_of
+from fem2d.restoration.trials import (
+    MEASURES,
+    Baseline,
+    Measure,
+    Places,
+    Spot,
+    Trial,
+    check_structure,
+    spots_for,
+    to_check,
+)
 from hydraulics.errors import InputError, SolveError, explained
 from hydraulics.findings import Finding
 from hydraulics.flow import Flow
 from hydraulics.solver.steady import resettled
-from hydraulics.types import FloatArray, PathLike, Progress, silent
+from hydraulics.types import Progress, silent
 
-PLACES, MAX_PLACES, CHECKED = 20, 500, 2
-Measure = Literal["r0", "abundance"]
-MEASURES = ("r0", "abundance")
-#: A number of places along the river, each as (x, y), or a GIS file of points.
-Places = int | Sequence[Sequence[float | str]] | PathLike
+PLACES, CHECKED = 20, 2
 _DEFAULTS = Settings()
-#: Even places keep this share of the river's length from its ends, whose conditions are fixed.
-_FROM_ENDS = 0.05
-#: A check halves the cells at which the `changes` of the flow are above this.
-_DISTURBED = 0.03
-
-
-@dataclass(frozen=True, eq=False)
-class Spot:
-    """A place as `Place` has it, with the structure's `work` there or the `failure` to lay it."""
-
-    number: int
-    x: float
-    y: float
-    distance: float
-    work: Earthwork | None = None
-    failure: Finding | None = None
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A structure at one place: its steps on the `coarse` mesh, and on any `fine` one."""
-
-    built: Construction
-    by: Measure
-    coarse: Steps
-    fine: Steps | None = None
-
-    def step(self, *, finest: bool = False) -> Step:
-        steps = self.fine if finest and self.fine else self.coarse
-        return steps.r0 if self.by == "r0" else steps.abundance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,6 +142,7 @@ def rank_places(
     progress("Solving today's river")
     start = resettled(site.flow) if structure.changes_flow else site.flow
     today = solved(start, species, settings, counts=by != "r0")
+    baseline = Baseline(start, species, settings, by, today)
 
     def attempt(chosen: Mapping[Spot, Trial | None], doing: str) -> dict[Spot, Trial | Finding]:
         found: dict[Spot, Trial | Finding] = {}
@@ -184,7 +150,7 @@ def rank_places(
             progress(f"{doing} place {count} of {len(chosen)}")
             assert spot.work is not None
             try:
-                found[spot] = try_place(start, spot.work, species, settings, by, today, trial)
+                found[spot] = baseline.try_place(spot.work, trial)
             except (InputError, SolveError) as error:
                 found[spot] = explained(error)
         return found
@@ -192,73 +158,6 @@ def rank_places(
     trials = attempt({each: None for each in spots if each.work}, "Trying")
     checks = attempt(to_check(trials, checked), "Checking")
     return ranked(spots, trials, checks, getattr(today, by).value)
-
-
-def check_structure(structure: Alteration) -> None:
-    """Raise unless it can be tried at many places."""
-    if not isinstance(structure, Alteration):
-        raise InputError("Give one structure, such as a `Riffle`, or an `Edit` with a radius.")
-    if structure.is_placed:
-        raise InputError(
-            "A structure that is tried at many places has none of its own. Leave out its 'at', "
-            "'distance', 'polygon' or 'file'."
-        )
-
-
-def spots_for(
-    structure: Alteration, places: Places, site: Site, species: Sequence[Model]
-) -> list[Spot]:
-    """Each place with the structure as it lies there, or with why it cannot."""
-    points = _points(places, site)
-    distances = site.distance_at(points)
-    if isinstance(places, int):
-        distances = _evenly(places, site)
-    spots = []
-    for number, ((x, y), distance) in enumerate(zip(points.tolist(), distances, strict=True), 1):
-        spot, name = Spot(number, x, y, float(distance)), structure.name or structure.shape
-        try:
-            placed = replace(structure, at=(x, y), name=f"{name} at place {number}")
-            (work,) = laid_out([placed], site)
-            spots.append(replace(spot, work=work))
-        except InputError as error:
-            spots.append(replace(spot, failure=error.finding))
-    if not (works := [each.work for each in spots if each.work]):
-        raise InputError(spots[0].failure)
-    check_factors(works[:1], species, site.flow)
-    return spots
-
-
-def try_place(
-    start: Flow,
-    work: Earthwork,
-    species: Model,
-    settings: Settings,
-    by: Measure,
-    today: Solved | None,
-    trial: Trial | None,
-) -> Trial:
-    """From the `start`, which is today's flow, and from what it gives `today`.
-
-    An earlier `trial` there is checked instead, by halving the cells that the work disturbs.
-    """
-    pair = solved_pair(start, [work])
-    compare = partial(steps, counts=by != "r0", today=today)
-    if trial is None:
-        coarse = compare(pair, species, [work], settings)
-        return Trial(construction(pair, [work]), by, coarse)
-    is_changed = (pair.changes() > _DISTURBED) | work.covers(pair.before.points)
-    pair = finer_pair(pair, [work], is_changed[pair.before.triangles].sum(axis=1) > 0)
-    fine = compare(pair, species, [work], settings)
-    return replace(trial, built=construction(pair, [work]), fine=fine)
-
-
-def to_check(trials: Mapping[Spot, Trial | Finding], count: int) -> dict[Spot, Trial]:
-    """In turn, the places with the greatest gain and those that disturb the flow most."""
-    done = {spot: each for spot, each in trials.items() if isinstance(each, Trial)}
-    by_gain = sorted(done, key=lambda k: -done[k].step().change(1.0).value)
-    by_disturbance = sorted(by_gain, key=lambda k: -done[k].coarse.disturbance)
-    in_turn = (each for pair in zip(by_gain, by_disturbance, strict=True) for each in pair)
-    return {spot: done[spot] for spot in list(dict.fromkeys(in_turn))[:count]}
 
 
 def ranked(
@@ -322,20 +221,3 @@ def _ranks(spot: Spot, gains: Mapping[Spot, Estimate]) -> tuple[int | None, int 
     better = sum(other.value - other.error > gain + error for other in known)
     worse = sum(other.value + other.error < gain - error for other in known)
     return 1 + better, len(known) - worse
-
-
-def _evenly(count: int, site: Site) -> FloatArray:
-    return site.length * (_FROM_ENDS + (1 - 2 * _FROM_ENDS) * (np.arange(count) + 0.5) / count)
-
-
-def _points(places: Places, site: Site) -> FloatArray:
-    if isinstance(places, str | Path):
-        points = shapely.get_coordinates(drawn_shapes(Path(places), None, 0, site.flow))
-    elif type(places) is not int:
-        points = as_points("places", places)
-    count = places if type(places) is int else len(points)
-    if not 1 <= count <= MAX_PLACES:
-        raise InputError(f"There are {count:,} 'places': give 1 to {MAX_PLACES}.")
-    if type(places) is int:
-        points = np.array([site.place_at(each) for each in _evenly(count, site)])
-    return np.asarray(points)

@@ -16,7 +16,7 @@ from fem2d.rates.quantities import Rate
 from fem2d.rates.varying import scaled
 from fem2d.restoration.earthwork import Earthwork
 from fem2d.restoration.edits import Alteration
-from fem2d.restoration.places import Measure, Places
+from fem2d.restoration.trials import Measure, Places
 from fem2d.species.file import SpeciesFile
 from fem2d.species.glossary import name_of
 from fem2d.study.distributions import Distribution, sample

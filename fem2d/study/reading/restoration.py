@@ -7,7 +7,8 @@ from fem2d.rates.quantities import Quantity, number_in_si
 from fem2d.restoration.design import as_edits
 from fem2d.restoration.file import read_edit
 from fem2d.restoration.gains import better_bed, rises_of
-from fem2d.restoration.places import CHECKED, MAX_PLACES, MEASURES, PLACES, check_structure
+from fem2d.restoration.places import CHECKED, PLACES
+from fem2d.restoration.trials import MAX_PLACES, MEASURES, check_structure
 from fem2d.species.toml_file import TomlFile, choice
 from fem2d.study.plan import Restoration
 from fem2d.study.reading.entries import as_list, whole_number

@@ -12,18 +12,9 @@ from fem2d.pictures.map_data import map_data_of, write_map_data
 from fem2d.restoration.change import Solved, solved
 from fem2d.restoration.earthwork import Earthwork, rates_meant
 from fem2d.restoration.edits import Alteration
-from fem2d.restoration.gains import GAIN_MAPS, compute_gains
-from fem2d.restoration.places import (
-    MAX_PLACES,
-    Measure,
-    Place,
-    Spot,
-    Trial,
-    ranked,
-    spots_for,
-    to_check,
-    try_place,
-)
+from fem2d.restoration.gains import GAIN_DOUBTS, GAIN_MAPS, compute_gains
+from fem2d.restoration.places import Place, ranked
+from fem2d.restoration.trials import MAX_PLACES, Baseline, Measure, Spot, Trial, spots_for, to_check
 from fem2d.study.keys import key_of
 from fem2d.study.plan import Restoration, Study
 from fem2d.study.running.cases import Case
@@ -100,7 +91,7 @@ def map_gains(
     metrics = with_kept_maps(compute_gains(flow, species, settings, factors=factors), *GAIN_MAPS)
     gains, maps = metrics.maps["r0_gain"], map_data_of(metrics)
     own = (Finding.of(each) for each in metrics.warnings)
-    doubts = tuple(each for each in own if each.kind in ("edit.first_order", "abundance.missing"))
+    doubts = tuple(each for each in own if each.kind in GAIN_DOUBTS)
     x, y = maps.mesh.points[gains.argmax()].tolist()
     best = BestBed(
         x, y, float(gains.max()), float(np.average(gains, weights=metrics.areas)), doubts
@@ -118,17 +109,9 @@ def solve_today(start: Flow, species: Model, settings: Settings, by: Measure) ->
     return solved(start, species, settings, counts=by != "r0"), b""
 
 
-def solve_place(
-    start: Flow,
-    work: Earthwork,
-    species: Model,
-    settings: Settings,
-    by: Measure,
-    today: Solved | None,
-    trial: Trial | None,
-) -> Answer[Trial]:
+def solve_place(baseline: Baseline, work: Earthwork, trial: Trial | None) -> Answer[Trial]:
     """On a worker."""
-    return try_place(start, work, species, settings, by, today, trial), b""
+    return baseline.try_place(work, trial), b""
 
 
 def _rankings(
@@ -162,10 +145,10 @@ def _rankings(
         def job(case: Case, spot: Spot, trial: Trial | None) -> Job[Trial]:
             assert spot.work is not None
             which = spot.work.changes_flow
-            given = (study.settings, plan.by, known[todays[case, which].key].value, trial)
-            key = key_of("place", keys[which], spot.work, case.species.key, given)
-            arguments = (starts[which], spot.work, case.species.model, *given)
-            return Job(key, solve_place, arguments, kind=Trial)
+            given = (study.settings, plan.by, known[todays[case, which].key].value)
+            key = key_of("place", keys[which], spot.work, case.species.key, given, trial)
+            baseline = Baseline(starts[which], case.species.model, *given)
+            return Job(key, solve_place, (baseline, spot.work, trial), kind=Trial)
 
         planned = {
             whose: {spot: job(whose[0], spot, trial) for spot, trial in own.items()}

@@ -161,3 +161,12 @@ def test_a_structure_to_rank_has_no_place_of_its_own(flume):
         rank_places(flume, nymph(), replace(GRAVEL, distance=5))
     with pytest.raises(InputError, match="give 1 to 500"):
         rank_places(flume, nymph(), GRAVEL, 10**9)
+
+
+@pytest.mark.parametrize(("second", "is_doubted"), [(0.99, True), (0.5, False)])
+def test_the_map_is_doubted_where_another_refuge_could_take_over(second, is_doubted):
+    x = (pond := channel(0.0002, length=200, width=4, spacing=2)).points[:, 0]
+    beds = np.exp(-(((x - 50) / 8) ** 2)) + second * np.exp(-(((x - 150) / 8) ** 2))
+    animal = nymph(birth=NYMPH["birth"] * beds, diffusion=1e-3)
+    kinds = [each.kind for each in compute_gains(pond, animal).warnings]
+    assert ("edit.rival_refuges" in kinds) == is_doubted

@@ -113,7 +113,7 @@ def test_a_second_run_computes_nothing_and_a_changed_edit_is_not_stale(designed,
     first, folder = designed
     shutil.copytree(folder / "out", folder / "again")
     tail = DOUBLED.replace("birth = 2", "birth = 3") + RIFFLE + PLACES
-    monkeypatch.setattr("fem2d.study.running.restoration.try_place", None)
+    monkeypatch.setattr("fem2d.study.running.restoration.Baseline.try_place", None)
     second = fem2d.run_study(study(folder, REACH, tail), folder / "again")
     assert second.comparison[0]["r0_change"] == pytest.approx(2 * first.rows[0]["r0"], rel=1e-3)
     assert [each["gain"] for each in second.places[:2]] == [k["gain"] for k in first.places[:2]]
