@@ -23,7 +23,8 @@ from identities import Case, StagedCase, flow_of
 
 import fem2d
 import hydraulics
-from fem2d.dynamics.abundance import equilibrium, with_capacity
+from fem2d.dynamics.abundance import with_capacity
+from fem2d.dynamics.crowded import equilibrium
 from fem2d.dynamics.staged import community_of
 from fem2d.dynamics.steady import solve_steady
 from fem2d.metrics.compute import metrics_and_generation

@@ -1,4 +1,9 @@
 # The public API. `__init__.py` loads each name from here on first use.
+from .calibration.fit import fit_species as fit_species
+from .calibration.result import Fit as Fit
+from .calibration.result import Fitted as Fitted
+from .calibration.sample_file import read_samples as read_samples
+from .calibration.samples import Samples as Samples
 from .dynamics.abundance import Abundance as Abundance
 from .dynamics.abundance import compute_abundance as compute_abundance
 from .dynamics.result import Equilibrium as Equilibrium
@@ -22,10 +27,13 @@ from .models.mussel import Mussel as Mussel
 from .models.stages import Stages as Stages
 from .models.wood_debris import WoodDebris as WoodDebris
 from .operators.settings import Settings as Settings
+from .output.fit import write_fit as write_fit
+from .output.fitted_species import write_fitted_species as write_fitted_species
 from .output.folder import write_metrics as write_metrics
 from .output.population import write_population as write_population
 from .output.regime import write_regime_metrics as write_regime_metrics
 from .pictures.maps import plot as plot
+from .pictures.samples import plot_fit as plot_fit
 from .rates.curve_files.read import read_curves as read_curves
 from .rates.fall_rate import FallRate as FallRate
 from .rates.habitat import Habitat as Habitat
@@ -35,6 +43,7 @@ from .rates.raster import FromRaster as FromRaster
 from .rates.seasonal import Seasonal as Seasonal
 from .rates.varying import FallVelocity as FallVelocity
 from .rates.varying import FromField as FromField
+from .rates.varying import PowerLaw as PowerLaw
 from .rates.varying import ShearDiffusion as ShearDiffusion
 from .rates.zones import FromZones as FromZones
 from .regimes.compute import compute_regime as compute_regime

@@ -70,6 +70,24 @@ KINDS = {
     "file.unusable": Kind(OTHER, "A file cannot be used for another reason."),
     "file.unused_option": Kind(OTHER, "An option does not apply to this kind of file."),
     "file.wrong_kind": Kind(OTHER, "A file holds something other than what was wanted."),
+    "fit.at_bound": Kind(INPUTS, "The samples push a figure to an end of its range."),
+    "fit.by_trait": Kind(OTHER, "A rate that comes from traits was fitted by one of them."),
+    "fit.dies_at_start": Kind(
+        HABITAT, "The species cannot persist with the rates that a fit starts from."
+    ),
+    "fit.dies_out": Kind(HABITAT, "The species cannot persist where it was sampled."),
+    "fit.from_prior": Kind(HABITAT, "The samples cannot tell some of the free figures."),
+    "fit.little_of_r0": Kind(HABITAT, "Densities at equilibrium say little about R0."),
+    "fit.no_capacity": Kind(INPUTS, "A species with no capacity was set beside samples."),
+    "fit.one_discharge": Kind(
+        HABITAT, "A steepness was fitted without drift at several discharges."
+    ),
+    "fit.other_level": Kind(HABITAT, "The model has far more or fewer animals than were found."),
+    "fit.patterned": Kind(HABITAT, "The residuals of neighbouring sites are alike."),
+    "fit.rests_on_held": Kind(HABITAT, "An estimate moves with figures that were held."),
+    "fit.rough_intervals": Kind(ACCURACY, "The intervals of a fit are rough."),
+    "fit.rough_mesh": Kind(ACCURACY, "The densities at the samples change on a finer mesh."),
+    "fit.unexpected": Kind(HABITAT, "Animals were found where the model has next to none."),
     "flow.assumed_band": Kind(FLOWS, "The first of a raster's bands was read."),
     "flow.assumed_direction": Kind(FLOWS, "The way in which directions are measured was assumed."),
     "flow.assumed_unit": Kind(FLOWS, "The unit of length was assumed."),
@@ -207,6 +225,10 @@ KINDS = {
     "regime.unsteady": Kind(
         FLOWS, "The discharge changes faster than water passes through the reach."
     ),
+    "samples.left_out": Kind(INPUTS, "Some samples do not lie in the flowing water of any flow."),
+    "samples.no_unit": Kind(INPUTS, "Densities have no unit."),
+    "samples.no_value": Kind(INPUTS, "Some rows of samples have no count and no density."),
+    "samples.other_name": Kind(INPUTS, "The samples' species has another name than the file's."),
     "side_result.missing": Kind(ACCURACY, "A result beside R0 could not be solved for."),
     "side_result.rough": Kind(ACCURACY, "The results beside R0 are only rough."),
     "simulation.blurred_front": Kind(ACCURACY, "The cells are longer than the drifters mix."),

@@ -160,6 +160,14 @@ class Finding(str):
         parts = (*_in_clause("place", [_words(f"{place}: ")]), *self.parts)
         return _made(self.kind, parts, concerns or self._concerns)
 
+    def renamed(self, **options: str) -> Finding:
+        """The same finding, where some of its options go by other names."""
+        parts = (
+            replace(k, name=options.get(k.name, k.name)) if k.role == "option" else k
+            for k in self.parts
+        )
+        return _made(self.kind, tuple(parts), self._concerns)
+
     def in_file(self) -> Finding:
         """The same finding, where its options are given as the keys of a file."""
         parts = tuple(replace(k, role="key") if k.role == "option" else k for k in self.parts)

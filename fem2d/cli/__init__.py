@@ -10,6 +10,7 @@ import typer
 
 from fem2d import __version__
 from fem2d.cli.console import VerboseFlag, reporting_errors, solver_log, tolerate_any_text
+from fem2d.cli.fit import WithSeveralFree
 
 #: In the order of `--help`. Each is the function of that name in the module of that name.
 COMMANDS: tuple[str, ...] = (
@@ -19,6 +20,7 @@ COMMANDS: tuple[str, ...] = (
     "info",
     "metrics",
     "plot",
+    "fit",
     "study",
     "simulate",
     "spread",
@@ -32,7 +34,7 @@ COMMANDS: tuple[str, ...] = (
     "edit",
 )  # fmt: skip
 #: Those that solve for a principal mode in this process.
-_SOLVING = ("metrics", "simulate", "spread", "free_river", "bars")
+_SOLVING = ("metrics", "fit", "simulate", "spread", "free_river", "bars")
 
 
 def _show_version(wanted: bool) -> None:
@@ -76,7 +78,10 @@ def _build() -> typer.Typer:
         # Left to itself, the list of commands cuts these short.
         summary = command.__doc__ and command.__doc__.partition(". ")[0].rstrip(".") + "."
         command = _with_verbose(command) if name in _SOLVING else command
-        built.command(name.replace("_", "-"), short_help=summary)(reporting_errors()(command))
+        parser = WithSeveralFree if name == "fit" else None
+        built.command(name.replace("_", "-"), cls=parser, short_help=summary)(
+            reporting_errors()(command)
+        )
     return built
 
 

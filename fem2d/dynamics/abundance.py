@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,11 +10,11 @@ from scipy.sparse import csr_array
 from fem2d.adaptivity.effectivity import SAFETY
 from fem2d.adaptivity.estimate import interpolation_error
 from fem2d.adaptivity.loop import Demand, adapt, mark, smoothed
-from fem2d.dynamics.community import Community
-from fem2d.dynamics.movement import MonotoneMovement, Movement, inflow
-from fem2d.dynamics.periodic_state import counted_rows, periodic_mean
+from fem2d.dynamics.crowded import equilibrium
+from fem2d.dynamics.movement import inflow
+from fem2d.dynamics.periodic_state import periodic_mean
 from fem2d.dynamics.staged import community_of
-from fem2d.dynamics.steady import UnsettledError, overcrowded, solve_steady
+from fem2d.dynamics.steady import overcrowded
 from fem2d.hydrographs.regime import Regime
 from fem2d.metrics.compute import first_operators
 from fem2d.metrics.persistence import R0, Estimate, Persistence
@@ -31,7 +30,7 @@ from fem2d.text import with_error
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError
 from hydraulics.flow import Flow
-from hydraulics.types import FloatArray, Progress, silent
+from hydraulics.types import Progress, silent
 from hydraulics.wet.domain import Domain
 
 _DEFAULTS = Settings()
@@ -40,10 +39,6 @@ _DEFAULTS = Settings()
 _ENOUGH, _MOST_ROUNDS, _DEAR = 0.05, 3, 30_000
 #: The error is taken as so many times the recovered one on a single mesh, and never below this.
 _UNCHECKED, _UNCANCELLED = 5.0, 0.5
-#: From above, Newton's method finds one species' equilibrium with next to no damping, in few steps.
-_DAMPING, _MOST_STEPS = 1e-3, 16
-#: A total suffers more from upwinding than from dips below 0 of up to this share of the peak.
-_UNDERSHOOT = 0.1
 
 
 @dataclass(frozen=True, repr=False)
@@ -226,36 +221,3 @@ def _with_error(value: float, error: float, r0: Estimate, operators: Operators) 
         error += min(by_r0, most) if value else _full(operators) * (1 - 1 / (r0.value + r0.error))
     # An R0 that may be below 1 may hold none, however many its refuge would stock.
     return Abundance(value, max(error, value * (r0.value - r0.error <= 1 < r0.value)))
-
-
-@dataclass(frozen=True, eq=False)
-class Crowded:
-    """One species' equilibrium, whose scheme leaves the total in `doubt` by so many animals."""
-
-    community: Community
-    movement: Movement
-    state: FloatArray
-    doubt: float
-
-    @property
-    def counted(self) -> FloatArray:
-        """Each node's part in the abundance."""
-        return np.asarray(self.state[counted_rows(self.community.layout)].sum(axis=0))
-
-
-def equilibrium(operators: Operators) -> Crowded:
-    """On the mesh of these operators, which are for a simulation.
-
-    Where cells are long for the current, SUPG may never settle. The monotone scheme then gives the
-    value, and is out by as much as it differs from SUPG's last step.
-    """
-    community, none = community_of([operators]), np.zeros(1, dtype=bool)
-    solve = partial(solve_steady, damping=_DAMPING, enough=operators.settings.tolerance / 2)
-    movement = Movement([operators], _UNDERSHOOT)
-    try:
-        state = last = solve(community, movement, none, silent, most_steps=_MOST_STEPS)[0]
-    except UnsettledError as failure:
-        last, movement = failure.state, MonotoneMovement([operators])
-        state = solve(community, movement, none, silent)[0]
-    doubt = float(np.abs(last - state)[counted_rows(community.layout)].sum())
-    return Crowded(community, movement, state, doubt)

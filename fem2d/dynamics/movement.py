@@ -46,6 +46,13 @@ class Movement:
         self._eased, self._pace = self._transports, 0.0
         self.forget()
 
+    def of_other(self, operators: Sequence[Operators]) -> "Movement":
+        """The same scheme for other `operators`, upwinded at the same nodes if they have these."""
+        other = type(self)(operators, self._undershoot)
+        if other.upwinded.size == self.upwinded.size:
+            other._use(self.upwinded)
+        return other
+
     def schemes_of(self, species: int) -> list[Scheme]:
         return [self.schemes[k] for k in np.flatnonzero(self._species == species)]
 

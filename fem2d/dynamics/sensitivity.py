@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fem2d.dynamics.abundance import equilibrium
+from fem2d.dynamics.crowded import equilibrium
 from fem2d.dynamics.feedback import all_rounds
 from fem2d.dynamics.periodic_state import counted_rows
 from fem2d.dynamics.staged import community_of

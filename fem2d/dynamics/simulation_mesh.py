@@ -72,8 +72,12 @@ class Target:
         return cls(found[0], found[-1])
 
     @property
+    def total_r0(self) -> float:
+        return _total_r0(self.own)
+
+    @property
     def is_doomed(self) -> bool:
-        return _total_r0(self.own) <= 1
+        return self.total_r0 <= 1
 
     def is_met(self, operators: Operators, schemes: Sequence[Scheme], leeway: float = 1.0) -> bool:
         r0, error = _total_r0(self.long), self.long.r0_error

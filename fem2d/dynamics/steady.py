@@ -20,8 +20,7 @@ _MAX_STEPS = 400
 _SETTLED, _ROUNDING = 1e-8, 1e-6
 #: A step is as good as undamped once its shift is this share of the first.
 _UNDAMPED = 1e-3
-#: A species that falls to this share of its crowded numbers has died out.
-_GONE = 1e-14
+GONE = 1e-14
 _UNSETTLED = (
     "No equilibrium was found. The population may keep cycling: follow it through time instead."
 )
@@ -42,19 +41,21 @@ def solve_steady(
     enough: float = 0.0,
     most_steps: int = _MAX_STEPS,
     start: FloatArray | None = None,
+    gone: float = GONE,
 ) -> tuple[FloatArray, FloatArray, int]:
     """The state, its budget per unit of time, and the steps taken. The `doomed` species are 0.
 
     The first steps are damped as implicit steps in time would be, which leads to a stable state.
     One species alone needs only a share of that `damping`. The steps may end once an undamped one
     would change the state by less than the share `enough`. Any `start` is the equilibrium of like
-    rates, whose upwinding the `movement` keeps.
+    rates, whose upwinding the `movement` keeps. A species that falls to the share `gone` of its
+    overcrowded numbers has died out.
     """
     if doomed.all():
         return np.zeros((community.size, community.areas.size)), np.zeros((4, doomed.size)), 0
     alive = np.repeat(~doomed, community.count)[:, None]
     state = overcrowded(community, alive)
-    gone = _GONE * community.by_species(state).sum(axis=(1, 2))
+    least = gone * community.by_species(state).sum(axis=(1, 2))
     first = _pace(community, state)
     shift, forgotten, change = damping * first, start is not None, np.inf
     state = state if start is None else start
@@ -72,9 +73,9 @@ def solve_steady(
             continue
         new = np.where(new > 0, new, 0.1 * state) * alive
         totals, moved = (community.by_species(each).sum(axis=2) for each in (new, abs(new - state)))
-        alive = alive & np.repeat(totals.sum(axis=1) > gone, community.count)[:, None]
+        alive = alive & np.repeat(totals.sum(axis=1) > least, community.count)[:, None]
         last = change
-        state, change = new * alive, float((moved / (totals + gone[:, None] + 1e-300)).max())
+        state, change = new * alive, float((moved / (totals + least[:, None] + 1e-300)).max())
         is_settled = change < _SETTLED or last / 2 < change < _ROUNDING
         # Damping shortens a step by at most this factor, unless the population is all but neutral.
         is_near = change * max(shift / (_UNDAMPED * first), 1.0) < enough

@@ -13,7 +13,7 @@ from fem2d.rates.habitat import Habitat
 from fem2d.rates.plausibility import curve_warnings, percent_warnings, size_warnings
 from fem2d.rates.preference import Curve, Preference
 from fem2d.rates.seasonal import Seasonal
-from fem2d.rates.varying import FallVelocity, ShearDiffusion
+from fem2d.rates.varying import FallVelocity, PowerLaw, ShearDiffusion, power_law_in
 from hydraulics.channel import Channel
 from hydraulics.findings import Finding, keys
 from hydraulics.flow import MIN_DEPTH, Flow
@@ -82,9 +82,10 @@ def steady_warnings(species: Model) -> tuple[Finding, ...]:
 
 
 def _in_space(species: Model, name: str) -> Any:
-    """A rate without its seasons."""
+    """A rate without its seasons, and at the reference of any power law."""
     given = getattr(species, name)
-    return given.value if isinstance(given, Seasonal) else given
+    own = power_law_in(given) or given
+    return own.value if isinstance(own, Seasonal | PowerLaw) else own
 
 
 def _wet_nodes(river: Flow | Channel, min_depth: float) -> Habitat | None:

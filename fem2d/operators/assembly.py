@@ -6,7 +6,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from fem2d.models.model import Model, Rates
+from fem2d.models.model import Model, Rates, is_movement
 from fem2d.operators.flight import Flight
 from fem2d.operators.generation import Generation
 from fem2d.operators.life_cycle import LifeCycle, Stage
@@ -73,6 +73,18 @@ class Operators:
         if domain is self.domain:
             return self
         return self.of(self.reach, domain, self.species, self.settings, self.simulation)
+
+    def of_species(self, species: Model) -> "Operators":
+        """Those of a like `species` on the same mesh. It shares any movements that are the same."""
+        other = self.of(self.reach, self.domain, species, self.settings, self.simulation)
+        if self.moves_as(other):
+            vars(other).update(movements=self.movements, placement=self.placement)
+        return other
+
+    def moves_as(self, other: "Operators") -> bool:
+        """Whether every rate of movement is the same in the `other`, on the same mesh."""
+        names = filter(is_movement, self.rates)
+        return all(np.array_equal(self.rates[name], other.rates[name]) for name in names)
 
     @property
     def is_uniform(self) -> bool:

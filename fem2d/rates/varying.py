@@ -1,5 +1,7 @@
 """Rates that follow the hydraulics or a field of the mesh."""
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
@@ -8,7 +10,7 @@ import shapely
 
 from fem2d.rates.fall_rate import FallRate
 from fem2d.rates.habitat import MAX_MANNING, Habitat
-from fem2d.rates.quantities import Quantity, Rate, Varying, number_in_si
+from fem2d.rates.quantities import Quantity, Rate, Varying, in_si, number_in_si
 from fem2d.rates.seasonal import Seasonal
 from hydraulics.errors import InputError
 from hydraulics.friction import VON_KARMAN, manning_chezy
@@ -16,6 +18,9 @@ from hydraulics.types import FloatArray
 
 #: In depths. Published values are below 1.
 _LONGEST_MIXING_LENGTH = 20.0
+#: A power law is level below this share of its reference, since a falling one has no value at 0.
+_SLACK = 0.1
+STEEPNESS = Quantity("", signed=True, maximum=20)
 
 
 @dataclass(frozen=True)
@@ -138,6 +143,72 @@ class FallVelocity(Varying):
         return float(self.fall_velocity) / habitat.depth
 
 
+@dataclass(frozen=True)
+class PowerLaw(Varying):
+    """A rate that rises as a power of the current's speed, or of the shear stress on the bed.
+
+    With x the speed or the stress, and x0 its reference::
+
+        rate = value max(x / x0, 0.1)^steepness
+
+    Args:
+        value: the rate at the reference, given as any rate is.
+        steepness: the power, from -20 to 20. At 0 the current has no effect.
+        reference_speed: x0 in m/s, for a power of the speed.
+        reference_stress: or x0 in Pa, for a power of the shear stress.
+
+    Example:
+        Drift entry that is eight times as fast where the current is twice as fast:
+
+        >>> fem2d.PowerLaw("0.1 /day", 3, reference_speed="30 cm/s").reference_speed
+        0.3
+    """
+
+    value: Rate
+    steepness: float
+    _: KW_ONLY
+    reference_speed: float | str | None = None
+    reference_stress: float | str | None = None
+
+    def __post_init__(self) -> None:
+        if (self.reference_speed is None) == (self.reference_stress is None):
+            raise InputError("A power law needs one of 'reference_speed' and 'reference_stress'.")
+        name, unit = ("reference_speed", "m/s")
+        if self.reference_speed is None:
+            name, unit = "reference_stress", "Pa"
+        for key, quantity in ((name, Quantity(unit, positive=True)), ("steepness", STEEPNESS)):
+            object.__setattr__(self, key, number_in_si(key, getattr(self, key), quantity))
+        if self.steepness < -STEEPNESS.maximum:
+            raise InputError(f"'steepness' is {self.steepness:g}: use -20 or more.")
+
+    def for_rate(self, name: str, quantity: Quantity) -> Self:
+        if isinstance(self.value, Seasonal | FallRate):
+            raise InputError(f"In '{name}', put the power law inside the seasonal rate.")
+        return replace(self, value=in_si(name, self.value, quantity))
+
+    def __call__(self, habitat: Habitat) -> FloatArray:
+        if self.reference_stress is None:
+            relative = habitat.speed / float(self.reference_speed or 1.0)
+        else:
+            relative = habitat.shear_stress / float(self.reference_stress)
+        return Scaled(self.value, 1.0)(habitat) * np.maximum(relative, _SLACK) ** self.steepness
+
+
+def power_law_in(rate: object) -> PowerLaw | None:
+    """That which a rate follows, whatever the season."""
+    own = rate.value if isinstance(rate, Seasonal) else rate
+    return own if isinstance(own, PowerLaw) else None
+
+
+def steepened(rate: Rate, steepness: float, **reference: Any) -> Rate:
+    """A rate as a `PowerLaw`. One that is already so keeps its reference."""
+    if isinstance(rate, Seasonal):
+        return replace(rate, value=steepened(rate.value, steepness, **reference))
+    if isinstance(rate, PowerLaw):
+        return replace(rate, steepness=steepness)
+    return PowerLaw(rate, steepness, **reference)
+
+
 @dataclass(frozen=True, eq=False)
 class Scaled(Varying):
     """Another rate in space, times a factor: everywhere, or only `within` a Shapely polygon."""
@@ -158,7 +229,7 @@ class Scaled(Varying):
 
 def scaled(rate: Rate, factor: float, within: Any = None) -> Rate:
     """A model's rate times a factor, whatever its kind. `within` is as for `Scaled`."""
-    if isinstance(rate, Seasonal | FallRate):
+    if isinstance(rate, Seasonal | FallRate | PowerLaw):
         return replace(rate, value=scaled(rate.value, factor, within))  # type: ignore[arg-type]
     is_plain = isinstance(rate, float) and within is None
     return factor * rate if is_plain else Scaled(rate, factor, within)  # type: ignore[operator]

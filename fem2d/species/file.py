@@ -8,19 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from fem2d.models import DEFAULT_MODEL, MODELS
-from fem2d.models.model import Model
+from fem2d.models.model import Model, plain_name
 from fem2d.models.stages import Stages
 from fem2d.rates.quantities import Rate
 from fem2d.rates.seasonal import CURVES
 from fem2d.species.build import species_from_traits
 from fem2d.species.entries import Entry, Range
 from fem2d.species.figures import read_figure
+from fem2d.species.fit_record import FitRecord, read_fit
+from fem2d.species.numbers import is_steepness, number_of, steepness_key, with_numbers
 from fem2d.species.stage_tables import StageInFile, at_fault, check_outside_stages, read_stages
 from fem2d.species.starters import starters
 from fem2d.species.toml_file import TomlFile, choice
 from fem2d.species.traits import (
     TRAITS,
     Derivation,
+    Numbers,
     derivations_for,
     derive_numbers,
     stated_number,
@@ -40,6 +43,7 @@ class SpeciesFile:
         entries: each figure by its key, in the file's order, with its source and its range.
         given: the file's rates and traits by key, in SI units.
         derivations: how its traits gave rates.
+        fit: what it has kept of a fit to samples, if anything.
     """
 
     model: Model
@@ -47,6 +51,20 @@ class SpeciesFile:
     entries: Mapping[str, Entry]
     given: Mapping[str, Rate]
     derivations: tuple[Derivation, ...]
+    fit: FitRecord | None = None
+
+    @classmethod
+    def of(cls, model: Model) -> SpeciesFile:
+        """As if a file gave just the rates of this model."""
+        given = {k: rate for k in model.quantities() if (rate := getattr(model, k)) is not None}
+        keys = (steepness_key(k) for k in given if plain_name(k) == "drift_entry")
+        steep = {key: each for key in keys if (each := number_of(model, key)) is not None}
+        return cls(model, (), {}, given | steep, ())
+
+    @property
+    def current_fit(self) -> FitRecord | None:
+        """Its `fit`, unless a figure has been changed since."""
+        return self.fit if self.fit and self.fit.is_of(self.given, self.entries) else None
 
     @property
     def ranges(self) -> dict[str, Range]:
@@ -64,34 +82,42 @@ class SpeciesFile:
         for each in self.derivations:
             if set(found) & {*each.needs, *each.options, *each.uses}:
                 found += each.rates
-        return tuple(name for name in found if name in self.model.quantities())
+        return tuple(k for k in found if k in self.model.quantities() or is_steepness(k))
 
-    def sampled_rates(self, samples: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
-        """The model's rates for samples of its `ranges`.
+    def numbers(self, samples: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+        """Samples of its `ranges` in SI units, or as factors on figures that are not one number."""
+        return {
+            key: values * (stated_number(self.given[key]) or 1.0)
+            if self.ranges[key].relative
+            else values
+            for key, values in samples.items()
+        }
+
+    def rates_for(self, numbers: Numbers) -> dict[str, Any]:
+        """The model's rates, for other `numbers` of some figures.
 
         Rates that come from the same traits change together, as they should.
 
         Args:
-            samples: for some keys of `ranges`, arrays of one length, drawn from those ranges.
+            numbers: by key, one number or an array, as the method `numbers` gives them.
 
         Returns:
-            An array for each rate that changes. It holds values in SI units if the model has one
-            number for that rate, and otherwise factors on it.
+            The same for each rate that changes, as `with_numbers` takes it.
         """
-        stated = {key: stated_number(self.given[key]) for key in samples}
-        numbers = {
-            key: values * (stated[key] or 1.0) if self.ranges[key].relative else values
-            for key, values in samples.items()
-        }
+        stated = {key: stated_number(self.given[key]) for key in numbers}
         stated |= derive_numbers(self.derivations, self.given, {})
-        numbers |= derive_numbers(self.derivations, self.given, numbers)
+        changed = {**numbers, **derive_numbers(self.derivations, self.given, numbers)}
         return {
-            name: numbers[name]
-            if isinstance(getattr(self.model, name), float)
-            else numbers[name] / (stated[name] or 1.0)
-            for key in samples
+            name: changed[name]
+            if number_of(self.model, name) is not None
+            else changed[name] / (stated[name] or 1.0)
+            for key in numbers
             for name in self.rates_set_by(key)
         }
+
+    def model_with(self, numbers: Mapping[str, float]) -> Model:
+        """The species, if some figures had these `numbers`."""
+        return with_numbers(self.model, self.rates_for(numbers))
 
 
 def read_species(path: PathLike) -> Model:
@@ -135,6 +161,8 @@ def read_species_file(path: PathLike) -> SpeciesFile:
             )
         )
     source = TomlFile(path)
+    with source.at("fit"):
+        fit = read_fit(source.entries.pop("fit")) if "fit" in source.entries else None
     model = MODELS[_model_name(source)]
     declared = [each for each in fields(model) if each.init]
     _check_model(source, model)
@@ -161,7 +189,8 @@ def read_species_file(path: PathLike) -> SpeciesFile:
     derivations = derivations_for(given, model.quantities())
     for each in stages:
         given, derivations = given | each.given, derivations + each.derivations
-    return SpeciesFile(species, (source.path, *source.files), entries, given, tuple(derivations))
+    files = (source.path, *source.files)
+    return SpeciesFile(species, files, entries, given, tuple(derivations), fit)
 
 
 def _model_name(source: TomlFile) -> str:

@@ -1,7 +1,7 @@
 """What each key of a species file means, in a few words."""
 
 from fem2d.models.model import Model, plain_name
-from fem2d.species.traits import TRAITS, derivations_in
+from fem2d.species.traits import STEEPNESS_TRAITS, TRAITS, derivations_in
 
 MEANINGS = {
     "birth": "offspring of one animal",
@@ -49,6 +49,9 @@ MEANINGS = {
     "drift_density": "animals in the drift, per volume of water",
     "benthic_density": "animals on the bed at the same place",
     "drift_depth": "the depth at that place",
+    "drift_steepness": "the power of the current with which drift entry rises",
+    "drift_reference_speed": "the speed at which drift entry is as given",
+    "drift_reference_stress": "or the shear stress at which it is",
 }
 #: The keys that only a stage has, or that mean something else in one.
 STAGE_MEANINGS = {
@@ -75,6 +78,7 @@ def keys_of(model: type[Model]) -> dict[str, tuple[str, str]]:
     quantities = model.quantities()
     for each in derivations_in(quantities):
         quantities |= {key: TRAITS[key] for key in each.needs + each.options}
+    quantities |= {key: TRAITS[key] for key in STEEPNESS_TRAITS if "drift_entry" in quantities}
     return {key: (each.unit, MEANINGS.get(key, "")) for key, each in quantities.items()}
 
 

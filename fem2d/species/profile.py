@@ -16,7 +16,7 @@ from fem2d.rates.habitat import Habitat
 from fem2d.rates.preference import Preference
 from fem2d.rates.quantities import Quantity, Rate, at_nodes, number_in_si
 from fem2d.rates.seasonal import Seasonal
-from fem2d.rates.varying import FallVelocity
+from fem2d.rates.varying import FallVelocity, PowerLaw
 from fem2d.species.file import SpeciesFile
 from fem2d.species.glossary import meaning_of
 from fem2d.species.life_history import LifeHistory, life_history
@@ -146,6 +146,9 @@ class Profile:
                 if rate.hours:
                     remarks.append("from {} to {}".format(*map(_clock, rate.hours)))
                 rate = rate.value
+            if isinstance(rate, PowerLaw):
+                remarks.append("at the reference current")
+                rate = rate.value
             if isinstance(rate, FallRate):
                 remarks.append("where its curve of the fall rate is 1")
             if isinstance(rate, Preference | FallVelocity):
@@ -153,7 +156,7 @@ class Profile:
                 remarks.append(
                     "where its curves are 1" if curves else f"{number(self.depth)} m deep"
                 )
-            yield name, _amount(name, value, unit), "; ".join(filter(None, remarks))
+            yield name, rate_amount(name, value, unit), "; ".join(filter(None, remarks))
 
     def _life_rows(self) -> Rows:
         life, yearly = self.life, self.file.model.yearly
@@ -238,7 +241,8 @@ def _at_place(rate: Rate, speed: float, depth: float) -> float:
         return math.nan
 
 
-def _amount(name: str, value: float, unit: str) -> str:
+def rate_amount(name: str, value: float, unit: str) -> str:
+    """A rate or a trait whose `value` is in this SI `unit`, in an everyday one."""
     if math.isnan(value):
         return "set by the river"
     if daily := _DAILY.get(plain_name(name), _DAILY.get(unit)):

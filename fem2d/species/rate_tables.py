@@ -16,7 +16,7 @@ from fem2d.rates.preference import (
 from fem2d.rates.quantities import Quantity, Rate, in_si, number_in_si
 from fem2d.rates.raster import FromRaster
 from fem2d.rates.seasonal import CURVES, Seasonal
-from fem2d.rates.varying import FallVelocity, FromField, ShearDiffusion
+from fem2d.rates.varying import FallVelocity, FromField, ShearDiffusion, scaled
 from fem2d.rates.zones import FromZones
 from fem2d.species.entries import CITATION, NOTES
 from fem2d.species.toml_file import Table, TomlFile, choice
@@ -140,13 +140,17 @@ def read_rate(name: str, value: object, quantity: Quantity, source: TomlFile) ->
     if not isinstance(value, dict):
         return number_in_si(name, value, quantity)
     table = source.table(value, name)
+    if "factor" in table:
+        factor = number_in_si(f"{name}.factor", table.pop("factor"), Quantity("", positive=True))
+        rest = _value(table) if table.keys() <= {"value"} else table
+        return scaled(read_rate(name, rest, quantity, source), factor)
     if seasons := {key: table.pop(key) for key in CURVES if key in table}:
         rest = _value(table) if table.keys() <= {"value"} else table
         return in_si(name, Seasonal(read_rate(name, rest, quantity, source), **seasons), quantity)
     way = next((way for way in WAYS if not table.keys().isdisjoint(way.marks)), None)
     ways = WAYS if way is None else (way,)
     known = dict.fromkeys(key for each in ways for key in each.marks + each.options)
-    source.check_keys(table, [*known, *CURVES, *NOTES], name)
+    source.check_keys(table, [*known, *CURVES, *NOTES, "factor"], name)
     if way is None:
         marks = ", ".join(mark for each in WAYS for mark in each.marks)
         raise InputError(f"The table '{name}' does not say how it varies. Add one of: {marks}.")

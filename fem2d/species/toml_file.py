@@ -187,11 +187,16 @@ def _refuse_river(path: Path) -> None:
         ) from None
 
 
+def tidy_key(key: str) -> str:
+    """In lower case, with underscores between its words."""
+    return re.sub(r"[-\s]", "_", key.strip().lower())
+
+
 def tidy_keys(table: Table) -> dict[str, Any]:
-    """Keys in lower case, with underscores between their words."""
+    """The same table, with each key tidied."""
     tidy: dict[str, Any] = {}
     for key, value in table.items():
-        name = re.sub(r"[-\s]", "_", key.strip().lower())
+        name = tidy_key(key)
         if name in tidy:
             raise InputError(f"'{name}' is given twice, in two spellings. Give it once.")
         tidy[name] = value

@@ -18,7 +18,7 @@ from fem2d.rates.fall_rate import FallRate
 from fem2d.rates.preference import Preference
 from fem2d.rates.quantities import Quantity, Rate
 from fem2d.rates.seasonal import Seasonal
-from fem2d.rates.varying import FallVelocity
+from fem2d.rates.varying import STEEPNESS, FallVelocity, PowerLaw, steepened
 from fem2d.text import DAY, duration
 from hydraulics.errors import InputError
 from hydraulics.findings import Finding, keys
@@ -36,7 +36,12 @@ TRAITS = {
     "drift_density": Quantity("1/m^3"),
     "benthic_density": Quantity("1/m^2", positive=True),
     "drift_depth": Quantity("m", positive=True),
+    "drift_steepness": STEEPNESS,
+    "drift_reference_speed": Quantity("m/s", positive=True),
+    "drift_reference_stress": Quantity("Pa", positive=True),
 }
+#: These make the drift entry a `PowerLaw`, however its value is given.
+STEEPNESS_TRAITS = ("drift_steepness", "drift_reference_speed", "drift_reference_stress")
 FEMALE_SHARE = 0.5
 #: Beyond these, a bare number was surely meant in days, or in cm/s.
 _SHORTEST_GENERATION, _FASTEST_CURRENT = 3600.0, 8.0
@@ -157,8 +162,10 @@ def derivations_for(given: Collection[str], rates: Collection[str]) -> list[Deri
     found: list[Derivation] = []
     origins = {name: name for name in given if name in rates}
     possible = derivations_in(rates)
+    fitting = {key for each in possible for key in each.needs + each.options}
+    fitting.update(STEEPNESS_TRAITS * ("drift_entry" in rates))
     for key in given:
-        if key in TRAITS and not any(key in each.needs + each.options for each in possible):
+        if key in TRAITS and key not in fitting:
             raise InputError(
                 Finding(
                     "species.conflict",
@@ -231,8 +238,29 @@ def derive_rates(derivations: Collection[Derivation], given: Mapping[str, Rate])
             if each.shaped_by == "eggs" and isinstance(shape, Seasonal):
                 # Dates say when a female lays her eggs, not that she has fewer.
                 value /= shape.mean_factor
-            rates[each.rates[0]] = _with_number(shape, value)
-    return rates
+            rates[each.rates[0]] = with_number(shape, value)
+    return rates | _steep_entry({**given, **rates})
+
+
+def _steep_entry(given: Mapping[str, Rate]) -> dict[str, Rate]:
+    """The drift entry as a power law, if the `given` figures make it one."""
+    own = {key: given[key] for key in STEEPNESS_TRAITS if key in given}
+    if not own:
+        return {}
+    steepness = own.pop("drift_steepness", 0.0)
+    are_numbers = all(isinstance(each, float) for each in (steepness, *own.values()))
+    if len(own) != 1 or "drift_entry" not in given or not are_numbers:
+        raise InputError(
+            Finding(
+                "species.missing_key",
+                "{drift_steepness:key} is one number. It needs a drift entry, and the one current "
+                "at which that holds: {drift_reference_speed:key} or {drift_reference_stress:key}.",
+            )
+        )
+    reference = {key.removeprefix("drift_"): each for key, each in own.items()}
+    return {
+        "drift_entry": steepened(given["drift_entry"], stated_number(steepness) or 0.0, **reference)
+    }
 
 
 def as_typed(key: str, value: Any) -> Any:
@@ -254,7 +282,7 @@ def check_trait(key: str, value: float) -> None:
             f"'{key}' is {duration(value)}. A bare number is in seconds: "
             f'if you meant "{value:g} days", write that.'
         )
-    if plain_name(key) == "drift_velocity" and value > _FASTEST_CURRENT:
+    if plain_name(key) in ("drift_velocity", "drift_reference_speed") and value > _FASTEST_CURRENT:
         raise InputError(f"'{key}' is {value:g} m/s. If you meant \"{value:g} cm/s\", write that.")
     if plain_name(key) == "daily_drift" and value == 1:
         raise InputError(
@@ -265,16 +293,17 @@ def check_trait(key: str, value: float) -> None:
 
 def stated_number(rate: object) -> float | None:
     """The one number that a rate is in proportion to, if it has one with a meaning of its own."""
-    if isinstance(rate, Seasonal | Preference | FallRate):
+    if isinstance(rate, Seasonal | Preference | FallRate | PowerLaw):
         return stated_number(rate.value)
     if isinstance(rate, FallVelocity):
         return float(rate.fall_velocity)
     return rate if isinstance(rate, float) else None
 
 
-def _with_number(shape: Any, value: float) -> Any:
+def with_number(shape: Any, value: float) -> Any:
+    """A rate of this `shape`, whose curves multiply another `value`."""
     if isinstance(shape, Seasonal | Preference):
-        return replace(shape, value=_with_number(shape.value, value))
+        return replace(shape, value=with_number(shape.value, value))
     return value
 
 

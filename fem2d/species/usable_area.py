@@ -20,6 +20,7 @@ from hydraulics.amounts import with_units
 from hydraulics.errors import InputError, suggest
 from hydraulics.flow import MIN_DEPTH, Flow
 from hydraulics.geometry.triangles import node_areas
+from hydraulics.types import FloatArray
 
 #: The rates whose curves say where a species does well, if it has no `preferences`.
 _BREEDING = ("birth", "fecundity")
@@ -62,6 +63,21 @@ def weighted_usable_area(
     """
     speed = np.hypot(*flow.velocity.T)
     habitat = Habitat(flow.points[:, 0], flow.points[:, 1], flow.depth, speed, flow)
+    wet = flow.depth > min_depth
+    if (suits := suitability(habitat, species, stage, combine)) is None:
+        return None
+    if not ((suits[wet] >= 0) & (suits[wet] <= 1)).all():
+        raise InputError(
+            f"The suitability for '{species.name}' is not between 0 and 1 everywhere in the "
+            "water. Check its preferences, and fill any gaps in the channel index."
+        )
+    return float(suits[wet] @ node_areas(flow.points, flow.triangles)[wet])
+
+
+def suitability(
+    habitat: Habitat, species: Model, stage: str | None, combine: Combine | None = None
+) -> FloatArray | None:
+    """At each node, by the curves that `weighted_usable_area` takes. None if there are none."""
     owner = _owner(species, stage)
     if owner.preferences:
         factors = [curve(habitat) for curve in suitability_curves(owner.preferences).values()]
@@ -72,15 +88,7 @@ def weighted_usable_area(
     else:
         return None
     check_combination(combine)
-    wet = flow.depth > min_depth
-    suitability = np.broadcast_to(combined(factors, combine), wet.shape)[wet]
-    if not ((suitability >= 0) & (suitability <= 1)).all():
-        raise InputError(
-            f"The suitability for '{species.name}' is not between 0 and 1 everywhere in the "
-            "water. Check its preferences, and fill any gaps in the channel index."
-        )
-    shares = node_areas(flow.points, flow.triangles)
-    return float(suitability @ shares[wet])
+    return np.broadcast_to(combined(factors, combine), habitat.depth.shape)
 
 
 def _owner(species: Model, name: str | None) -> Model | LifeStage:

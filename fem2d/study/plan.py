@@ -12,13 +12,14 @@ from fem2d.models.life_stage import LifeStage
 from fem2d.models.model import BIRTHS, DRYING, Model, plain_name
 from fem2d.operators.settings import Settings
 from fem2d.rates.preference import Combine
-from fem2d.rates.quantities import Rate
-from fem2d.rates.varying import scaled
+from fem2d.rates.quantities import Quantity, Rate
 from fem2d.restoration.earthwork import Earthwork
 from fem2d.restoration.edits import Alteration
 from fem2d.restoration.trials import Measure, Places
 from fem2d.species.file import SpeciesFile
+from fem2d.species.fit_record import FitRecord
 from fem2d.species.glossary import name_of
+from fem2d.species.numbers import number_of, with_numbers
 from fem2d.study.distributions import Distribution, sample
 from fem2d.study.reading.regimes import RegimePlan
 from fem2d.study.units import Units
@@ -31,6 +32,8 @@ from hydraulics.types import FloatArray
 
 #: What can be swept besides the rates. A change in either needs the flow solved again.
 HYDRAULIC = ("roughness", "slope")
+#: What chooses among the draws of a fit.
+_SHARES = Distribution("uniform", (0.0, 1.0), False, Quantity(""))
 
 
 def rate_in_words(name: str) -> str:
@@ -75,7 +78,7 @@ class Species:
     """A species file as it was read. `key` changes whenever any file behind it does.
 
     `uncertain` has the study's own distributions, by rate. They win over the `ranges` that the
-    species `file` gives its rates or traits.
+    species `file` gives its rates or traits, and over the draws of its `fit`.
     """
 
     model: Model
@@ -83,6 +86,7 @@ class Species:
     uncertain: Mapping[str, Distribution] = field(default_factory=dict)
     file: SpeciesFile | None = None
     ranges: Mapping[str, Distribution] = field(default_factory=dict)
+    fit: FitRecord | None = None
 
     @property
     def stages(self) -> tuple[LifeStage, ...]:
@@ -114,7 +118,8 @@ class Species:
         return [*self.model.simulation_rates, *([] if drying else self.rates(*DRYING))]
 
     def _sampled(self, *, drying: bool) -> set[str]:
-        return set(self.uncertain).union(*(self.set_by(k, drying=drying) for k in self.ranges))
+        keys = [*self.ranges, *(self.fit.keys if self.fit else ())]
+        return set(self.uncertain).union(*(self.set_by(k, drying=drying) for k in keys))
 
     def set_by(self, key: str, *, drying: bool) -> set[str]:
         """The rates that a range in its file would vary, with or without those of `drying`."""
@@ -125,26 +130,29 @@ class Species:
         """Whether the `draws` of a rate are factors on it, and not values."""
         if name in self.uncertain:
             return self.uncertain[name].relative
-        return not isinstance(getattr(self.model, name), float)
+        return number_of(self.model, name) is None
 
     def draws(self, count: int, seed: int, *, drying: bool = False) -> dict[str, FloatArray]:
         """Samples of each of the `sampled` rates, or with `drying` of those under regimes."""
         keys = [key for key in self.ranges if self.set_by(key, drying=drying)]
-        drawn = sample({**self.uncertain, **{f"~{k}": self.ranges[k] for k in keys}}, count, seed)
+        ranges = {f"~{key}": self.ranges[key] for key in keys}
+        ranges |= {"~": _SHARES} if self.fit else {}
+        drawn = sample({**self.uncertain, **ranges}, count, seed)
         figures = {key: drawn.pop(f"~{key}") for key in keys}
-        rates = self.file.sampled_rates(figures) if self.file and figures else {}
+        numbers = self.file.numbers(figures) if self.file else {}
+        if self.fit:
+            numbers |= self.fit.drawn(drawn.pop("~"), numbers)
+        rates = self.file.rates_for(numbers) if self.file and numbers else {}
         wanted = self._sampled(drying=drying)
         return {name: each for name, each in (rates | drawn).items() if name in wanted}
 
     def changed(self, changes: tuple[Change, ...]) -> Model:
         """The model with these rates changed."""
-        rates = {
-            each.name: scaled(getattr(self.model, each.name), each.value)
-            if each.relative
-            else each.value
-            for each in changes
-        }
-        return self.model.with_rates(rates)
+        numbers = {}
+        for each in changes:
+            own = number_of(self.model, each.name) if each.relative else None
+            numbers[each.name] = each.value * (1.0 if own is None else own)
+        return with_numbers(self.model, numbers)
 
     def fits_formula(self, settings: Settings) -> bool:
         """Whether one washout rate gives R0 for every sample.

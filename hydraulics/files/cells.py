@@ -37,6 +37,7 @@ class Table:
         sheet: the name of the sheet, in a workbook.
         day_zero: the date from which a spreadsheet's day numbers count.
         decimal_mark: if it is known. Otherwise the numbers must show it.
+        is_layer: whether its rows are the features of a GIS layer.
     """
 
     path: Path
@@ -49,6 +50,7 @@ class Table:
     day_zero: date = date(1899, 12, 30)
     decimal_mark: str | None = None
     comments: Sequence[tuple[str, int]] = ()
+    is_layer: bool = False
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -110,8 +112,12 @@ class Table:
 
     def error_on(self, line: int, message: str) -> FileError:
         """The same for any line of the file."""
-        where = "line" if self.sheet is None else f"sheet '{self.sheet}', row"
-        return FileError(f"{self.path}, {where} {line}: {message}")
+        sheet = "" if self.sheet is None else f"sheet '{self.sheet}', "
+        return FileError(f"{self.path}, {sheet}{self.line_name(line)}: {message}")
+
+    def line_name(self, line: int) -> str:
+        """Such as "line 7", or in a workbook "row 7"."""
+        return f"{'feature' if self.is_layer else 'line' if self.sheet is None else 'row'} {line}"
 
     @cached_property
     def _readings(self) -> list[dict[str, str | None]]:

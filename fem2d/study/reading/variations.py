@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fem2d.models.model import plain_name
 from fem2d.rates.quantities import Quantity, number_in_si
-from fem2d.species.toml_file import Table, TomlFile, choice, tidy_keys
+from fem2d.species.toml_file import Table, TomlFile, choice, tidy_key
 from fem2d.study.distributions import KINDS, Distribution
 from fem2d.study.plan import HYDRAULIC, Change, Scenario, Species
 from fem2d.study.reading.entries import as_list, flag
@@ -52,7 +52,7 @@ def read_uncertain(
     source: TomlFile, table: Table, species: Sequence[Species]
 ) -> dict[Species, dict[str, Distribution]]:
     """For each species, the distributions given for all, and over those the ones for it alone."""
-    names = {each: _tidy(each.model.name) for each in species}
+    names = {each: tidy_key(each.model.name) for each in species}
     others = [*SAMPLING, "species_ranges", *names.values()]
     table = _by_rate(source, table, species, others, "uncertainty")
     found: dict[Species, dict[str, Distribution]] = {}
@@ -68,14 +68,15 @@ def read_uncertain(
 
 
 def with_ranges(species: Species, *, drying: bool) -> Species:
-    """The species, with those of its file's ranges that can change R0, perhaps by `drying`."""
+    """The species, with its fit and those ranges that can change R0, perhaps by `drying`."""
     given = species.file.ranges if species.file else {}
+    fit = species.file.current_fit if species.file else None
     ranges = {
         key: Distribution(each.kind, each.numbers, each.relative, each.quantity)
         for key, each in given.items()
-        if species.set_by(key, drying=drying)
+        if species.set_by(key, drying=drying) and not (fit and key in fit.keys)
     }
-    return replace(species, ranges=ranges)
+    return replace(species, ranges=ranges, fit=fit)
 
 
 def _distribution(
@@ -131,9 +132,9 @@ def _by_rate(
 
     A stage's is written as "nymph.survival", or stands in a table under the stage's name.
     """
-    rates = {name: _tidy(name) for each in species for name in each.rates()}
+    rates = {name: tidy_key(name) for each in species for name in each.rates()}
     known = dict.fromkeys([*rates.values(), *others])
-    stages = {_tidy(stage.name) for each in species for stage in each.stages} - {*known}
+    stages = {tidy_key(stage.name) for each in species for stage in each.stages} - {*known}
     flat: dict[str, object] = {}
     for key, value in table.items():
         inner = source.table(value, *within, key) if key in stages else {}
@@ -154,7 +155,3 @@ def _by_rate(
         for key, given in flat.items()
         for name in [rate for rate in rates if rates[rate] == key] or [key]
     }
-
-
-def _tidy(name: str) -> str:
-    return next(iter(tidy_keys({name: None})))

@@ -20,6 +20,7 @@ from fem2d.study.reporting.maps import Slider
 from fem2d.study.reporting.overview import overview_chart
 from fem2d.study.reporting.regimes import regime_sections
 from fem2d.study.reporting.restoration import restoration_section
+from fem2d.study.reporting.samples import sample_sections
 from fem2d.study.running.runner import Runner
 from fem2d.text import MONTHS, number, ratio, typeset
 
@@ -69,6 +70,7 @@ def report(
             records=site.record_facts(results),
             rivers=rivers,
             sections=sections,
+            samples=sample_sections(results),
             limits=summary.limits(results),
             failures=cautions.for_reader(cautions.failures(results), results),
             warnings=cautions.by_topic(results),

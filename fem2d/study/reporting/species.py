@@ -95,7 +95,8 @@ def figures(species: Species, units: Units) -> dict[str, list[Row]]:
             {
                 "Quantity": name_of(plain_name(key)),
                 "Value": words,
-                "Range sampled": typed.get(key)
+                "Range sampled": "as fitted" * bool(species.fit and key in species.fit.keys)
+                or typed.get(key)
                 or _range(species.uncertain.get(key) or species.ranges.get(key), units),
                 "Source": entries[key].basis if key in entries else _derivation(species, key),
             }
@@ -199,6 +200,7 @@ def _part(key: str, part: Any, unit: str, units: Units) -> str:
         pairs = [f"{factor} at {place}" for place, factor in part]
         return f"times a factor by {label}: {listed(pairs, _MOST_POINTS)}" if pairs else ""
     known = {"minimum": unit, "elsewhere": unit, "fall_velocity": "m/s"}
+    known |= {"reference_speed": "m/s", "reference_stress": "Pa"}
     return f"{label} {_in_words(part, known.get(key, ''), units)}"
 
 

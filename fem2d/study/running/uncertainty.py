@@ -12,6 +12,7 @@ import numpy as np
 
 from fem2d.metrics.uniform import r0_from_washout
 from fem2d.models.model import BIRTHS
+from fem2d.species.numbers import number_of
 from fem2d.study.emulator import Emulator
 from fem2d.study.plan import Change, Species, Study
 from fem2d.study.running.cases import Case, select
@@ -69,7 +70,8 @@ class Draws:
     def __init__(self, study: Study, species: Species, *, drying: bool) -> None:
         self.species, self.rates = species, species.draws(study.samples, study.seed, drying=drying)
         given = {
-            k: 1.0 if species.is_relative(k) else getattr(species.model, k) for k in self.rates
+            k: 1.0 if species.is_relative(k) else number_of(species.model, k) or 0.0
+            for k in self.rates
         }
         self.by_births = np.ones(study.samples)
         for name in self.rates.keys() & species.rates(*BIRTHS):

@@ -35,7 +35,8 @@ def test_the_species_command_shows_it_and_its_range_gives_factors(tmp_path):
     shown = CliRunner().invoke(app, ["species", str(path), "--json"]).stdout
     assert json.loads(shown)["rates"]["escape"] == 0.8
     assert "0.8, by fall rate" in CliRunner().invoke(app, ["species", str(path)]).stdout
-    factors = read_species_file(path).sampled_rates({"escape": np.array([0.4, 1.0])})
+    file = read_species_file(path)
+    factors = file.rates_for(file.numbers({"escape": np.array([0.4, 1.0])}))
     assert factors["escape"] == pytest.approx([0.5, 1.25])
 
 

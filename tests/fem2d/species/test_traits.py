@@ -121,7 +121,7 @@ def test_a_sample_of_the_ranges_is_the_species_with_those_figures(read):
     )
     file = pickle.loads(pickle.dumps(file))
     samples = {"eggs": [1000, 1500], "drift_distance": [1, 1.5], "diffusion": [1, 3]}
-    found = file.sampled_rates({key: np.array(each) for key, each in samples.items()})
+    found = file.rates_for(file.numbers({key: np.array(each) for key, each in samples.items()}))
     other = read(**DENSITIES, eggs="1500", drift_distance='"9 m"').model
     assert found.pop("diffusion") == pytest.approx([1, 3])
     assert found.pop("birth") == pytest.approx([1, other.birth / file.model.birth.value])
@@ -139,7 +139,7 @@ def test_sources_and_ranges_are_kept_and_change_no_rate(read):
     assert file.model.birth == read().model.birth
     assert file.ranges["settling"].numbers == pytest.approx((0.01, 0.05))
     assert file.ranges["generation_time"].numbers == pytest.approx(np.r_[50, 100, 365.25] * DAY)
-    assert file.sampled_rates({"settling": np.array([0.05])})["settling"] == pytest.approx(2.5)
+    assert file.rates_for({"settling": np.array([0.05])})["settling"] == pytest.approx(2.5)
     bases = [file.entries[key].basis for key in ("settling", "eggs", "diffusion")]
     assert bases == ["Ö (1971)", "Assumed.", "No source given."]
 

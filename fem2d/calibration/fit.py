@@ -1,0 +1,210 @@
+"""`fit_species`: from a river, a species and some samples to a comparison or a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fem2d.calibration import cautions
+from fem2d.calibration.best_fit import best_fit, most_probable, unit_steps
+from fem2d.calibration.counts import Counts
+from fem2d.calibration.estimates import estimates_of
+from fem2d.calibration.placing import Placed, placed
+from fem2d.calibration.posterior import Surrogate, posterior
+from fem2d.calibration.predictions import Predictor
+from fem2d.calibration.priors import Prior, free_keys, held_figures, prior_of, with_figures
+from fem2d.calibration.result import Fit
+from fem2d.calibration.rivers import Rivers
+from fem2d.calibration.sample_file import read_samples
+from fem2d.calibration.samples import Samples
+from fem2d.calibration.scores import Learner, at_best_level, scores
+from fem2d.dynamics.abundance import with_capacity
+from fem2d.models.model import Model
+from fem2d.operators.settings import Settings
+from fem2d.species.file import SpeciesFile, read_species_file
+from hydraulics.channel import Channel
+from hydraulics.errors import InputError, suggest
+from hydraulics.findings import Finding
+from hydraulics.flow import Flow
+from hydraulics.types import BoolArray, FloatArray, PathLike, Progress, silent
+
+_DEFAULTS = Settings()
+
+
+def fit_species(
+    flow: Flow | Channel | Sequence[Flow | Channel],
+    species: Model | PathLike,
+    samples: Samples | PathLike,
+    free: Sequence[str] | str = (),
+    settings: Settings = _DEFAULTS,
+    *,
+    ranges: Mapping[str, Sequence[float | str]] | None = None,
+    progress: Progress = silent,
+) -> Fit:
+    """Set the model's equilibrium beside samples, and fit any rates or traits that are free.
+
+    Args:
+        flow: a steady 2D flow or a 1D channel; or a list, with one for each discharge sampled.
+        species: its file, whose ranges are the priors; or a model.
+        samples: of the bed and the drift, or their file.
+        free: the names of up to 8 rates or traits, such as "capacity", "nymph.survival" or
+            "drift_steepness". With none, which is the default, it only compares.
+        settings: the water's edge, the ends of the reach, and how exactly to solve.
+        ranges: by name, the two ends of a free figure's prior, which is then log-uniform. Each is
+            in SI units, or text with its unit. A figure that has no range here or in its file may
+            be a hundredth to a hundred times its value.
+        progress: a function that is told, in words, how far the work has come.
+
+    Returns:
+        The estimates with their intervals, the predictions, and the scores beside two rivals.
+
+    Raises:
+        InputError: no sample lies in the water, a name is unknown, or an input cannot be used.
+        SolveError: no equilibrium was found.
+
+    Example:
+        >>> channel = fem2d.Channel([0, 100], width=5, depth=1, discharge=0.01)
+        >>> samples = fem2d.Samples(x=[20, 50, 80], kind="bed", count=[90, 75, 114], effort=0.1)
+        >>> fit = fem2d.fit_species(channel, fem2d.example("midge.toml"), samples, "capacity")
+        >>> 700 < fit.estimates["capacity"].value < 1400
+        True
+    """
+    file = read_species_file(species) if isinstance(species, str | Path) else _file_of(species)
+    if not isinstance(samples, Samples):
+        samples = read_samples(samples, file.model.name)
+    asked = free_keys(file, [free] if isinstance(free, str) else free)
+    progress("Placing the samples")
+    rivers = Rivers.of(flow, settings, progress)
+    where = placed(samples, rivers.reaches, file.model)
+    file, doubts = _completed(file, [*asked.values()], rivers, where)
+    doubts = [*samples.warnings, *where.warnings, *rivers.warnings(file.model, where), *doubts]
+    for name in (ranges or {}).keys() - asked.values():
+        raise InputError(
+            f"'{name}' has a range, but is not fitted. {suggest(name, asked.values())}"
+        )
+    priors = [prior_of(file, key, (ranges or {}).get(key)) for key in dict.fromkeys(asked.values())]
+    if not priors:
+        agreed = rivers.agreeing_meshes(file.model, where)
+        predictor = Predictor(where, agreed.meshes, file, (), progress, doomed=agreed.doomed)
+        logs = predictor.logs(np.zeros(0))
+        return _fit(rivers, predictor, np.zeros(0), lambda _: logs, [*doubts, *agreed.warnings])
+    if not Counts.of(where).counts.any():
+        raise InputError("Every sample is empty, so there is nothing to fit. Free nothing.")
+    return _fitted(rivers, where, file, asked, priors, doubts, progress)
+
+
+def _file_of(species: object) -> SpeciesFile:
+    if not isinstance(species, Model):
+        raise InputError(f"The species is a {type(species).__name__}: give a model, or its file.")
+    return SpeciesFile.of(species)
+
+
+def _completed(
+    file: SpeciesFile, keys: Sequence[str], rivers: Rivers, where: Placed
+) -> tuple[SpeciesFile, list[Finding]]:
+    """With a start for each free figure that it lacks, and with a capacity."""
+    counts, is_bed = Counts.of(where), where.samples.kind == "bed"
+    speeds = rivers.at_samples(where, lambda habitat, _: habitat.speed)
+    speeds = speeds if is_bed.all() else speeds[~is_bed]
+    starts = dict.fromkeys(keys, float(f"{counts.usual[is_bed.argmax()]:.2g}"))
+    file = with_figures(file, keys, starts | {"speed": float(f"{np.median(speeds):.2g}") or 0.1})
+    if (limited := with_capacity(file.model)) is file.model:
+        return file, []
+    doubt = Finding(
+        "fit.no_capacity",
+        "The species has no {capacity:key}, so it was given room for 1 animal on each m2.",
+        mend="Give it one, or free it.",
+    )
+    return replace(file, model=limited), [doubt]
+
+
+def _fitted(
+    rivers: Rivers,
+    where: Placed,
+    file: SpeciesFile,
+    asked: Mapping[str, str],
+    priors: Sequence[Prior],
+    doubts: list[Finding],
+    progress: Progress,
+) -> Fit:
+    """First on the flows' own meshes, and then on those that suit the rates which that gave."""
+    doubts += cautions.dying_out(rivers.doomed(file.model, where), is_start=True)
+    rough = Predictor(where, rivers.own_meshes(file.model, where), file, priors, progress)
+    rough.doing = "Fitting"
+    centre = best_fit(
+        rough, priors, np.array([k.coordinate(k.number or 1e-300 * k.is_log) for k in priors])
+    )
+    agreed = rivers.agreeing_meshes(rough.species(centre), where)
+    predictor = Predictor(where, agreed.meshes, file, priors, progress, solves=rough.solves)
+    predictor.doing = "Fitting on the final mesh"
+    centre, others = (
+        best_fit(predictor, priors, centre),
+        held_figures(file, [k.key for k in priors]),
+    )
+    logs, slopes = predictor.logs(centre), predictor.slopes(centre, others)
+    nodes = max(each.areas.size for each in agreed.meshes.values())
+    is_checked = rivers.settings.refine and 4 * nodes <= rivers.settings.max_nodes
+    by_halving = predictor.on_halved_cells(centre) - logs if is_checked else 0 * logs
+    clumpings = predictor.counts.best_clumpings(logs)
+    counts = predictor.counts.allowing_for_replicates(logs, clumpings)
+    predictor.doing = "Finding the intervals"
+    tangent = Surrogate(centre, logs, slopes[:, : len(priors)], unit_steps(priors))
+    drawn = posterior(tangent, predictor, counts, priors, by_halving)
+    found = estimates_of(
+        file, asked, priors, others, drawn, slopes, counts.information(logs, clumpings)
+    )
+
+    def learn(used: BoolArray) -> FloatArray:
+        def at_used(coordinates: FloatArray) -> FloatArray:
+            return drawn.surrogate(coordinates)[used]
+
+        return drawn.surrogate(
+            most_probable(at_used, None, counts.only(used), clumpings, priors, centre)
+        )
+
+    doubts += [*agreed.warnings, *cautions.mesh_cautions(by_halving)]
+    for name, key in asked.items():
+        words = "{name:key} comes from traits, so it was fitted by {trait:key}."
+        doubts += [Finding("fit.by_trait", words, name=name, trait=key)] * (name != key)
+    doubts += cautions.estimate_cautions(found, priors, drawn, where)
+    parts: dict[str, Any] = {k: getattr(found, k) for k in ("estimates", "combinations", "draws")}
+    fit = _fit(rivers, predictor, drawn.typical, learn, doubts)
+    return replace(fit, **parts, _figures=found.figures, _held=found.held)
+
+
+def _fit(
+    rivers: Rivers, predictor: Predictor, typical: FloatArray, learn: Learner, doubts: list[Finding]
+) -> Fit:
+    """The comparison at the `typical` coordinates."""
+    where, counts, species = predictor.placed, predictor.counts, predictor.species(typical)
+    predicted, logs = predictor.densities(typical), predictor.logs(typical)
+    clumpings, even = counts.best_clumpings(logs), counts.best_clumpings(np.log(counts.usual))
+    learners = {"model": learn}
+    if not typical.size:
+        learners["pattern"] = at_best_level(counts, even, logs)
+    if (suits := rivers.suitability(species, where)) is not None:
+        learners["curves"] = at_best_level(counts, even, counts.logs_of(suits * counts.usual))
+    scored, residuals = scores(counts, learners), counts.quantile_residuals(logs, clumpings)
+    doubts = [*doubts, *cautions.agreement_cautions(where, counts, predicted, residuals)]
+    return Fit(
+        species=species,
+        scores=scored,
+        does_better=cautions.does_better(scored),
+        verdict=cautions.verdict(scored, is_fitted=bool(typical.size)),
+        samples=where.samples,
+        points=where.points,
+        observed=counts.counts / counts.efforts,
+        predicted=predicted,
+        residuals=residuals,
+        clumping=dict(zip(np.unique(where.samples.kind).tolist(), clumpings.tolist(), strict=True)),
+        left_out=where.left_out,
+        shore=rivers.shore(where),
+        solves=predictor.solves,
+        settings=rivers.settings,
+        warnings=tuple(dict.fromkeys(doubts)),
+        _file=predictor.file,
+    )

@@ -1,0 +1,177 @@
+"""The figures that are free in a fit, and what is known of them beforehand."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fem2d.models.model import DRYING, plain_name
+from fem2d.rates.quantities import Quantity, number_in_si
+from fem2d.rates.varying import power_law_in, steepened
+from fem2d.species.entries import Range
+from fem2d.species.file import SpeciesFile
+from fem2d.species.numbers import entry_key, is_steepness, steepness_key
+from fem2d.species.toml_file import tidy_key
+from fem2d.species.traits import STEEPNESS_TRAITS, TRAITS, stated_number
+from hydraulics.errors import InputError, suggest
+from hydraulics.types import FloatArray
+
+MAX_FREE = 8
+#: With no range, a figure may be so many times its value or that many times less. A capacity is
+#: often a mere guess.
+_WIDE, _WIDE_FOR_CAPACITY = 100.0, 1e4
+_USUAL_STEEPNESS = (-5.0, 10.0)
+#: A range from 0 starts at this share of its top.
+_NEXT_TO_NOTHING = 1e-4
+_GRID = (np.arange(400) + 0.5) / 400
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A rate or a trait, at this `number` as `SpeciesFile.numbers` gives it.
+
+    It is fitted by a coordinate, which is its logarithm unless it may be negative.
+    """
+
+    key: str
+    number: float
+    is_log: bool
+
+    def coordinate(self, numbers: FloatArray | float) -> FloatArray:
+        return np.log(numbers) if self.is_log else np.asarray(numbers)
+
+    def numbers(self, coordinates: FloatArray) -> FloatArray:
+        return np.exp(coordinates) if self.is_log else coordinates
+
+
+@dataclass(frozen=True)
+class Prior(Figure):
+    """A `Range` in such numbers, which `is_given` by the user or else is a wide one of ours."""
+
+    range: Range
+    is_given: bool
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        """Of its coordinate."""
+        low, high = self.range.numbers[0], self.range.numbers[-1]
+        low = low or _NEXT_TO_NOTHING * high * self.is_log
+        return float(self.coordinate(low)), float(self.coordinate(high))
+
+    def log_density(self, coordinates: FloatArray) -> FloatArray:
+        """Within its `bounds`, and but for a constant."""
+        is_by_size = self.is_log and self.range.kind != "log-uniform"
+        if self.range.kind != "triangular":
+            return coordinates * is_by_size
+        heights = np.interp(self.numbers(coordinates), self.range.numbers, [0, 1, 0])
+        return np.asarray(coordinates * is_by_size + np.log(heights + 1e-300))
+
+    def quantile(self, shares: FloatArray) -> FloatArray:
+        """The coordinates below which these shares of it lie."""
+        low, high = self.bounds
+        weights = np.exp(self.log_density(low + (high - low) * _GRID) - high * self.is_log)
+        below = np.append(0, weights.cumsum()) / weights.sum()
+        return np.asarray(np.interp(shares, below, np.linspace(low, high, below.size)))
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        """The mean and the standard deviation of its coordinate."""
+        even = self.quantile(_GRID)
+        return float(even.mean()), float(even.std())
+
+
+def quantity_of(file: SpeciesFile, key: str) -> Quantity:
+    """The unit and the limits of a figure, or of a factor on one that is not one number."""
+    own = file.model.quantities().get(key) or TRAITS[plain_name(key)]
+    return (
+        own if key not in file.given or stated_number(file.given[key]) is not None else Quantity("")
+    )
+
+
+def figure_of(file: SpeciesFile, key: str) -> Figure:
+    number = stated_number(file.given[key])
+    return Figure(key, 1.0 if number is None else number, not quantity_of(file, key).signed)
+
+
+def held_figures(file: SpeciesFile, free: Sequence[str]) -> list[Figure]:
+    """Those others that an equilibrium could depend on."""
+    idle = (*DRYING, *STEEPNESS_TRAITS[1:])
+    figures = (
+        figure_of(file, k) for k in file.given if k not in free and plain_name(k) not in idle
+    )
+    return [each for each in figures if each.number or is_steepness(each.key)]
+
+
+def prior_of(file: SpeciesFile, key: str, ends: Sequence[float | str] | None) -> Prior:
+    """Between any `ends` that are given, or else by the file's range, or else a wide one."""
+    figure, quantity = figure_of(file, key), quantity_of(file, key)
+    kind, given = "log-uniform" if figure.is_log else "uniform", file.ranges.get(key)
+    if ends is not None:
+        numbers = tuple(number_in_si(f"the range of {key}", end, quantity) for end in ends)
+        if len(numbers) != 2 or numbers[0] >= numbers[1]:
+            raise InputError(f"Give the range of '{key}' as its two ends, the low one first.")
+        given = Range(kind if numbers[0] else "uniform", numbers, False, quantity)
+    elif given:
+        numbers = tuple(file.numbers({key: np.array(given.numbers)})[key].tolist())
+        given = replace(given, numbers=numbers, relative=False)
+    elif is_steepness(key):
+        numbers = (min(_USUAL_STEEPNESS[0], figure.number), max(_USUAL_STEEPNESS[1], figure.number))
+    elif figure.is_log and figure.number:
+        wide = _WIDE_FOR_CAPACITY if plain_name(key) == "capacity" else _WIDE
+        # A share of 1 would be a rate without end.
+        numbers = (figure.number / wide, min(figure.number * wide, 0.999 * quantity.maximum))
+    else:
+        raise InputError(f"To be fitted, '{key}' needs a range. Give it one in the species file.")
+    return Prior(
+        **vars(figure), range=given or Range(kind, numbers, False, quantity), is_given=bool(given)
+    )
+
+
+def free_keys(file: SpeciesFile, names: Sequence[str]) -> dict[str, str]:
+    """By the name of each free rate or trait, the file's figure that is fitted for it.
+
+    A rate that comes from traits is fitted by one of those.
+    """
+    if len(names) > MAX_FREE:
+        raise InputError(f"{len(names)} figures are free: free up to {MAX_FREE}.")
+    rates = file.model.quantities()
+    known = [*file.given, *(k for k in rates if getattr(file.model, k) is not None)]
+    known += [k for k in rates if plain_name(k) == "capacity"]
+    known += [steepness_key(k) for k in known if plain_name(k) == "drift_entry"]
+    idle = (*DRYING, *STEEPNESS_TRAITS[1:])
+    tidy = {tidy_key(k): k for k in known if plain_name(k) not in idle}
+    found: dict[str, str] = {}
+    for name in map(tidy_key, names):
+        meant = (
+            [tidy[name]] if name in tidy else [k for k in tidy.values() if plain_name(k) == name]
+        )
+        if len(meant) != 1:
+            raise InputError(
+                f"'{name}' is not one figure of {file.model.name} that a steady equilibrium rests "
+                f"on. {suggest(name, meant or list(tidy.values()))}"
+            )
+        found[meant[0]] = meant[0]
+    for each in file.derivations:
+        for count, rate in ((n, k) for n, k in enumerate(each.rates) if k in found):
+            # Births go by the first traits of a life table, and deaths by its last.
+            traits = [k for k in each.needs[:: -1 if count else 1] if k not in found.values()]
+            found[rate] = next((k for k in traits if k in file.ranges), [*traits, each.needs[0]][0])
+    return found
+
+
+def with_figures(
+    file: SpeciesFile, keys: Sequence[str], starts: Mapping[str, float]
+) -> SpeciesFile:
+    """With any of these figures that it lacks, from the `starts` of a capacity and of a speed."""
+    model, given = file.model, dict(file.given)
+    for key in (each for each in keys if each not in given):
+        if not is_steepness(key):
+            given[key] = starts[key]
+            model = model.with_rates({key: starts[key]})
+            continue
+        given[key], entry = 0.0, getattr(model, entry_key(key))
+        if not power_law_in(entry):
+            given[key.replace(*STEEPNESS_TRAITS[:2])] = speed = starts["speed"]
+            model = model.with_rates({entry_key(key): steepened(entry, 0.0, reference_speed=speed)})
+    return replace(file, model=model, given=given)

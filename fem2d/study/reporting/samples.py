@@ -1,0 +1,86 @@
+"""The report's section on the samples that species were fitted to."""
+
+from typing import Any
+
+import numpy as np
+
+from fem2d.output.fit import score_rows
+from fem2d.pictures.map_data import map_data_of
+from fem2d.pictures.samples import draw_agreement, draw_residuals
+from fem2d.species.fit_record import FitRecord
+from fem2d.species.glossary import name_of
+from fem2d.study.analysis.results import CaseResults
+from fem2d.study.plan import Species
+from fem2d.study.reporting import charts
+from hydraulics.numerals import counted
+from hydraulics.types import FloatArray
+
+
+def sample_sections(results: CaseResults) -> list[dict[str, Any]]:
+    """What `samples.html.jinja` shows of each species whose file has a fit."""
+    with charts.styled():
+        return [
+            _section(results, each, each.file.fit)
+            for each in results.study.species
+            if each.file and each.file.fit
+        ]
+
+
+def outdated(species: Species) -> list[str]:
+    """A sentence, if its file has been changed since it was fitted."""
+    if not (species.file and species.file.fit) or species.file.current_fit:
+        return []
+    return [
+        f"The figures of {species.model.name} were changed after they were fitted to samples, so "
+        "that fit no longer holds and was not used."
+    ]
+
+
+def _section(results: CaseResults, species: Species, fit: FitRecord) -> dict[str, Any]:
+    name, units = species.model.name, results.units
+    if words := outdated(species):
+        return {"name": name, "about": words[0]}
+    bed = sum(each[2] == "bed" for each in fit.points)
+    counts = counted(len(fit.points), "sample") + f" in {fit.samples}" * bool(fit.samples)
+    about = (
+        f"It was fitted to {counts}: {bed:,} of the bed and {len(fit.points) - bed:,} of the "
+        "drift. Each was set beside the model's equilibrium at a steady flow, with a negative "
+        "binomial likelihood. "
+    )
+    about += (
+        "This study's bands draw the fitted figures from that fit, with their correlations."
+        if species.fit
+        else "This study was told to take the fitted figures as exact."
+    )
+    agreement, (axes,) = charts.new_figure(1, 3.4)
+    draw_agreement(axes, fit.points, (units.name("m"), units.size("m")))
+    residuals, (axes,) = charts.new_figure(1, 4.2)
+    draw_residuals(axes, fit.points, _shore(results, fit))
+    entries = species.file.entries if species.file else {}
+    return {
+        "name": name,
+        "about": about,
+        "findings": fit.findings,
+        "scores": [{"Prediction": k, "Scatter explained": v} for k, v in score_rows(fit.explained)],
+        "figures": [
+            {"Quantity": name_of(key), "Value": entries[key].value, "Source": entries[key].basis}
+            for key in fit.keys
+        ],
+        "agreement": charts.svg(agreement),
+        "residuals": charts.svg(residuals),
+    }
+
+
+def _shore(results: CaseResults, fit: FitRecord) -> FloatArray:
+    """That of today's highest flow, unless the samples are from another river."""
+    today = results.study.scenarios[0]
+    rivers = [k.river for k in results.cases if k.scenario is today and k.river.flow]
+    if rivers and (flow := max(rivers, key=lambda river: river.discharge).flow):
+        places, ends = np.array([each[:2] for each in fit.points]), flow.points
+        if (
+            np.ptp(places[:, 1])
+            and ((places >= ends.min(axis=0)) & (places <= ends.max(axis=0))).all()
+        ):
+            mesh = map_data_of(flow, results.study.settings.min_depth).mesh
+            return mesh.points[mesh.free_edges]
+    return np.zeros((0, 2, 2))
