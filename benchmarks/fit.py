@@ -6,8 +6,9 @@ FOLDER holds the River2D files. Times are CPU seconds.
 
 coverage  Three free rates and 60 samples on a small river. Even seeds draw the counts from the
           closed form of a uniform river, and odd ones from a chain of pools and riffles that is
-          solved on far finer cells. The true rates are drawn from the priors.
-cost      Three free rates and 60 samples on Spin100gr.cdg, against one equilibrium.
+          solved on cells a quarter as wide. The true rates are drawn from the priors.
+cost      Three free rates and 60 samples on Spin100gr.cdg, against one equilibrium. The counts
+          are drawn from cells a quarter as wide, or for stages half as wide.
 rivers    The same on each river in turn, for the species of tests/support/random_species.py, or
           with `--stages` those of random_stages.py.
 """
@@ -15,6 +16,7 @@ rivers    The same on each river in turn, for the species of tests/support/rando
 import argparse
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from identities import REAL, Case, StagedCase, flow_of
@@ -28,6 +30,7 @@ from fem2d.dynamics.crowded import equilibrium
 from fem2d.operators.assembly import Operators
 from fem2d.operators.reach import reach_of
 from fem2d.species.traits import stated_number, with_number
+from hydraulics.wet.refinement import refine
 
 from channels import channel  # isort: skip
 from made_samples import DAY, REPEATS, from_closed_form, from_equilibrium, grazer  # isort: skip
@@ -52,8 +55,9 @@ def coverage(folder, seeds, kind):
         }
         if seed % 2:
             flow, start = riffles, grazer(birth=curves)
-            solved = fem2d.solve_equilibrium(flow, start.with_rates(truth), REPEATS, cell_size=1.5)
-            samples = from_equilibrium(seed, solved)
+            reach = reach_of(flow, REPEATS.min_depth)
+            first = Operators.of(reach, reach.domain(True), start.with_rates(truth), REPEATS, True)
+            samples = from_equilibrium(seed, finely(first, 2))
         else:
             flow, start = uniform, grazer(birth=0.08 / DAY)
             samples = from_closed_form(seed, 120, 8, 0.5, birth=0.08 / DAY, **truth)
@@ -91,12 +95,11 @@ def trials(seeds, kind, path_of):
         species = times(
             species, {free[0]: 800 / getattr(species, free[0]), free[2]: max(2 / r0, 1)}
         )
-        solved, one = timed(fem2d.solve_equilibrium, replace(flow), species, settings)
+        one = timed(fem2d.solve_equilibrium, replace(flow), species, settings)[1]
         reach = reach_of(flow, settings.min_depth)
-        bare = timed(
-            equilibrium, Operators.of(reach, reach.domain(case.repeat), species, settings, True)
-        )[1]
-        samples = samples_of(seed, solved, species)
+        first = Operators.of(reach, reach.domain(case.repeat), species, settings, simulation=True)
+        bare = timed(equilibrium, first)[1]
+        samples = samples_of(seed, finely(first, 1 + (kind is Case)), species)
         start = times(species, dict(zip(free, 3 ** random.uniform(-1, 1, 3), strict=True)))
         ends = "repeats" if case.repeat else "closed"
         line = f"{seed:4} {path_of(seed).stem[:11]:11} {case.moves:6} {ends:7}"
@@ -121,6 +124,19 @@ def trials(seeds, kind, path_of):
         )
     print(f"{np.median(ratios):.1f} times in the median, and at most {max(ratios):.1f}.")
     print(f"{sum(held)} of the {len(held)} intervals hold the truth.")
+
+
+def finely(operators, halvings):
+    """The equilibrium with all cells halved so often, as `from_equilibrium` takes it."""
+    domain = operators.domain
+    for _ in range(halvings):
+        domain = refine(domain, np.ones(len(domain.elements.cells), dtype=bool))[0]
+    solved = equilibrium(operators.on(domain))
+    community, state = solved.community, solved.state
+    densities = {
+        k: state[own].sum(axis=0) / community.extent(own) for k, own in community.rows.items()
+    }
+    return SimpleNamespace(mesh=operators.reach.mesh(domain), densities=densities)
 
 
 def times(species, factors):

@@ -131,7 +131,9 @@ class Counts:
         first = np.unique(self.sites, return_index=True)[1]
         if first.size < 3:
             return 0.0, 0
-        means = np.bincount(self.sites, residuals) / np.bincount(self.sites)
+        # A level that is out is no pattern.
+        levels = np.bincount(self.groups, residuals) / np.bincount(self.groups)
+        means = np.bincount(self.sites, residuals - levels[self.groups]) / np.bincount(self.sites)
         nearest = KDTree(self.points[first]).query(self.points[first], 2)[1]
         one, other = (means - means.mean())[np.unique(np.sort(nearest), axis=0).T]
         return float(one @ other / ((one @ one + other @ other) / 2 + 1e-9)), one.size

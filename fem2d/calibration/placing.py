@@ -192,10 +192,11 @@ def _compartment(species: Model, kind: str, stage: str, sample: str) -> int:
     if len(names) == 1 and not (stage and isinstance(species, Stages)):
         return places[0]
     word = stage.strip().casefold()
-    for name in (word, word.removesuffix("s"), word.removesuffix("e")):
+    for name in (word, word.removesuffix("s"), word.removesuffix("e"), f"{word}s"):
         if name in names:
             return names[name]
     cause = f"is of the stage '{stage}', which {species.name} lacks" if stage else "names no stage"
     raise InputError(
-        f"In the {kind}, {sample} {cause}. Give it in the column 'stage'. {suggest(word, names)}"
+        f"Of the {kind} samples, {sample} {cause}. Give it in the column 'stage'. "
+        + suggest(word, names)
     )

@@ -5,6 +5,7 @@ draws that are furthest from where it is known, and the surrogate is bent throug
 until it foretells them. So an interval follows a ridge, a bound or a density that levels off.
 """
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +21,7 @@ from fem2d.calibration.predictions import Predictor
 from fem2d.calibration.priors import Prior
 from hydraulics.types import FloatArray
 
+_log = logging.getLogger(__name__)
 #: The ensemble's walkers, its steps, the share of those that is burnt in, and one kept in so many.
 _WALKERS, _STEPS, _BURN_IN, _THINNING = 96, 600, 0.4, 6
 #: The surrogate is good enough when it misplaces no more than this share of the probability.
@@ -140,19 +142,29 @@ def posterior(
         is_last = miss < GOOD_ENOUGH or number == _MOST_ROUNDS
         steps = _STEPS if is_last else _STEPS // 3
         draws = _sampled(surrogate, counts, clumpings, priors, by_halving, steps, random)
+        typical = _typical(draws, surrogate, fit_of)
         if is_last:
             break
-        places, shares = _furthest(draws, surrogate, 2 * len(priors) + 2)
+        # The furthest draws show a posterior that is too narrow, and the others one that is wrong.
+        furthest, shares = _furthest(draws, surrogate, 2 * len(priors))
+        places = np.vstack([furthest, typical, random.choice(draws, len(priors))])
         logs = np.array(list(map(possible(predictor.logs, counts), places)))
         odds = np.exp((fit_of(logs) - fit_of(surrogate(places))).clip(max=_MOST_MISSED))
-        miss = float(shares @ np.abs(odds - 1)) / 2
+        far, near = np.split(np.abs(odds - 1) / 2, [len(furthest)])
+        miss = max(float(shares @ far), float(near.mean()))
         surrogate = surrogate.through(places, logs, predictor.least_r0)
-    fits = fit_of(surrogate(draws))
-    typical = np.median(draws, axis=0)
-    if fit_of(surrogate(typical)) < np.median(fits):
-        gaps = cdist(draws, typical[None], "seuclidean", V=draws.var(axis=0))[:, 0]
-        typical = draws[np.where(fits >= np.median(fits), gaps, np.inf).argmin()]
+        _log.debug("The surrogate misplaced %.2g of the probability", miss)
     return Posterior(draws, typical, surrogate, miss)
+
+
+def _typical(
+    draws: FloatArray, surrogate: Surrogate, fit_of: Callable[[FloatArray], FloatArray]
+) -> FloatArray:
+    medians, fits = np.median(draws, axis=0), fit_of(surrogate(draws))
+    if fit_of(surrogate(medians)) >= np.median(fits):
+        return np.asarray(medians)
+    gaps = np.linalg.norm((draws - medians) / draws.std(axis=0), axis=1)
+    return np.asarray(draws[np.where(fits >= np.median(fits), gaps, np.inf).argmin()])
 
 
 def precision(slopes: FloatArray, information: FloatArray) -> FloatArray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fem2d.calibration.cautions import dying_out
-from fem2d.calibration.placing import Placed, habitat_at, stage_of
+from fem2d.calibration.placing import Placed, habitat_at, interpolation, stage_of
 from fem2d.dynamics.movement import Movement, inflow
 from fem2d.dynamics.simulation_mesh import Target, simulation_mesh
 from fem2d.models.model import Model
@@ -25,8 +25,11 @@ from hydraulics.flow_library import discharge_of
 from hydraulics.geometry.triangles import free_edges
 from hydraulics.types import FloatArray, Progress
 from hydraulics.wet.domain import Domain
+from hydraulics.wet.refinement import refine
 
 MAX_FLOWS = 20
+#: The cells round each sample are halved so often, within this share of the most nodes allowed.
+_HALVINGS, _OF_MAX_NODES = 2, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +94,13 @@ class Rivers:
         return self._dying({k: (own, rough._target(own)) for k, own in meshes.items()})
 
     def agreeing_meshes(self, species: Model, where: Placed) -> Agreeing:
-        """Those that a simulation of the `species` would have."""
+        """Those that a simulation of the `species` would have, with finer cells at the samples."""
         solved = {k: (own, self._target(own)) for k, own in self.own_meshes(species, where).items()}
         dying, meshes = self._dying(solved), {}
         warnings = list(dying_out(dying, is_start=False))
         for k, (own, target) in solved.items():
-            meshes[k] = own.on(simulation_mesh([own], [target], None, self.progress))
+            domain = simulation_mesh([own], [target], None, self.progress)
+            meshes[k] = own.on(self._finer_round(domain, where.points[where.flows == k]))
             if not target.is_doomed:
                 warnings += target.warnings(meshes[k], Movement([meshes[k]]).schemes)
         return Agreeing(meshes, list(map(list(self.reaches).index, dying)), warnings)
@@ -128,6 +132,17 @@ class Rivers:
         if domain.elements.dimension == 1:
             return np.zeros((0, 2, 2))
         return np.asarray(domain.map_points[free_edges(domain.elements.cells)])
+
+    def _finer_round(self, domain: Domain, points: FloatArray) -> Domain:
+        """Drifters settle within metres, so a density hangs most on the cells close by."""
+        for _ in range(_HALVINGS * self.settings.refine):
+            elements = domain.elements
+            is_near = elements.graph.grow(interpolation(domain, points)[0].sum(axis=0) > 0, 1)
+            finer = refine(domain, np.asarray(is_near[elements.corners].any(axis=0)))[0]
+            if finer.elements.node_count > _OF_MAX_NODES * self.settings.max_nodes:
+                break
+            domain = finer
+        return domain
 
     def _target(self, first: Operators) -> Target:
         return Target.of(first.reach.flow, first, self.progress)
