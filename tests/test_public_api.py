@@ -17,13 +17,13 @@ from fem2d.cli import app
 PINNED = Path(__file__).with_name("public_api.txt")
 #: Users read these, but do not build them.
 GIVEN_NOT_MADE = {"Equilibrium", "FreeRiver", "Habitat", "Metrics", "RegimeMetrics", "Simulation"}
-GIVEN_NOT_MADE |= {"Comparison", "EditedRiver", "Place"}
+GIVEN_NOT_MADE |= {"Comparison", "EditedRiver", "Fit", "Fitted", "Place"}
 #: Shared between the project's own modules, and no part of the promise.
 INTERNAL_MEMBERS = {"curves", "edge_discharge", "for_rate", "free_edges", "interpolate"}
 INTERNAL_MEMBERS |= {"interpolation", "quantities", "rates"}
 INTERNAL_MEMBERS |= {"by_temperature", "chain", "compartments", "drifters", "rate_name"}
 INTERNAL_MEMBERS |= {"has", "hourly_factors", "key", "least_factor", "refuse"}
-INTERNAL_MEMBERS |= {"_works", "changes_flow", "is_placed", "laid"}
+INTERNAL_MEMBERS |= {"_figures", "_file", "_held", "_works", "changes_flow", "is_placed", "laid"}
 
 
 def parameters(owner, function):

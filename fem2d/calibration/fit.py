@@ -187,6 +187,9 @@ def _fit(
     if not typical.size:
         learners["pattern"] = at_best_level(counts, even, logs)
     if (suits := rivers.suitability(species, where)) is not None:
+        # Curves speak of where animals live, and not of where they drift by.
+        is_bed = where.samples.kind == "bed"
+        suits = np.where(is_bed | ~is_bed.any(), suits, 1.0)
         learners["curves"] = at_best_level(counts, even, counts.logs_of(suits * counts.usual))
     scored, residuals = scores(counts, learners), counts.quantile_residuals(logs, clumpings)
     doubts = [*doubts, *cautions.agreement_cautions(where, counts, predicted, residuals)]

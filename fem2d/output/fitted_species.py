@@ -187,6 +187,8 @@ def _record(fit: Fit) -> FitRecord:
     return FitRecord(
         samples="".join(each.name for each in fit.samples.files[:1]),
         checksum=checksum(file.given, file.entries, [each.key for each in figures]),
+        repeat=fit.settings.repeat,
+        does_better=bool(fit.does_better),
         explained={name: each.explained for name, each in fit.scores.items()},
         findings=(fit.verdict, *(k.cause for k in doubts if k.kind.startswith(_OWN_KINDS))),
         points=tuple(points_of(fit)),

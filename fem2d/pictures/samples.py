@@ -47,34 +47,42 @@ def plot_fit(fit: Fit) -> Picture:
     """
     title, points = f"{fit.species.name}: the model and the samples", points_of(fit)
     caption = fit.verdict.partition(". ")[0].rstrip(".") + "."
-    with chart(title.replace("$", " "), caption, [3.4, 4.2], shared=False) as (page, (top, bottom)):
+    with chart(title.replace("$", " "), caption, [3.2, 4.2], shared=False) as (page, (top, bottom)):
         draw_agreement(top, points)
         draw_residuals(bottom, points, fit.shore)
     return page
 
 
 def draw_agreement(
-    axes: Axes, points: Sequence[Point], length: tuple[str, float] = ("m", 1)
+    room: Axes, points: Sequence[Point], length: tuple[str, float] = ("m", 1)
 ) -> None:
-    """On scales that are logarithmic but for 0. The unit of `length` has a name and a size in m."""
-    kinds, densities = np.array([k[2] for k in points]), np.array([k[3:5] for k in points])
-    for kind, (colour, marker, name, power) in _KINDS.items():
-        if (own := kinds == kind).any():
-            densities[own] *= length[1] ** power
-            label = f"{name}, per {length[0]}{'²³'[power - 2]}"
-            observed, predicted = densities[own].T
-            look = {"color": colour, "alpha": 0.7, "mew": 0, "ms": 5, "clip_on": False}
-            axes.plot(predicted, observed, marker, label=label, **look)  # type: ignore[arg-type]
-    top = 1.5 * float(densities.max()) or 1.0
-    least = 10 ** np.floor(np.log10(densities[:, 0][densities[:, 0] > 0].min(initial=top / 10)))
-    axes.plot([0, least, top], [0, least, top], color=INK, lw=0.8, label="Agreement")
-    has_few = densities.min() < least
+    """A panel for each kind, in place of this `room`. The unit of `length` is a name and a size."""
+    kinds = [kind for kind in _KINDS if any(each[2] == kind for each in points)]
+    place, figure = room.get_subplotspec(), room.figure
+    assert place is not None
+    room.remove()
+    panels = place.subgridspec(1, len(kinds))
+    for panel, kind in enumerate(kinds):
+        (colour, marker, name, power), axes = _KINDS[kind], figure.add_subplot(panels[panel])
+        densities = np.array([k[3:5] for k in points if k[2] == kind]) * length[1] ** power
+        observed, predicted = densities.T
+        axes.plot(predicted, observed, marker, color=colour, alpha=0.7, mew=0, ms=5, clip_on=False)
+        axes.set_title(f"{name}, per {length[0]}{'²³'[power - 2]}", loc="left", size=10)
+        _with_even_scales(axes, densities)
+
+
+def _with_even_scales(axes: Axes, densities: FloatArray) -> None:
+    """Logarithmic, but for a stretch from 0 if any density is below the least that was found."""
+    top, found = 1.5 * float(densities.max()) or 1.0, densities[:, 0][densities[:, 0] > 0]
+    least = 10 ** np.floor(np.log10(found.min(initial=top / 10)))
+    axes.plot([0, least, top], [0, least, top], color=INK, lw=0.8)
     for scale, axis in ((axes.set_xscale, axes.xaxis), (axes.set_yscale, axes.yaxis)):
         scale("symlog", linthresh=least, linscale=0.4)
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-    span = (0 if has_few else least, top)
+    span = (0 if densities.min() < least else least, top)
     axes.set(xlim=span, ylim=span, xlabel="Predicted density", ylabel="Observed density")
-    axes.legend(loc="upper left")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e8e8e8")
 
 
 def draw_residuals(axes: Axes, points: Sequence[Point], shore: FloatArray) -> None:

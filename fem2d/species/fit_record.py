@@ -62,12 +62,15 @@ class FitRecord:
     Attributes:
         samples: the name of their file.
         checksum: of the species' other figures when it was fitted.
+        repeat, does_better: whether the reach repeated, and the model clearly beat its rivals.
         explained: by the name of the model or a rival, its share of the scatter.
         findings: the verdict and the doubts, in sentences.
     """
 
     samples: str
     checksum: str
+    repeat: bool
+    does_better: bool
     explained: Mapping[str, float]
     findings: tuple[str, ...]
     points: tuple[Point, ...]

@@ -26,20 +26,28 @@ def sample_sections(results: CaseResults) -> list[dict[str, Any]]:
         ]
 
 
-def outdated(species: Species) -> list[str]:
-    """A sentence, if its file has been changed since it was fitted."""
-    if not (species.file and species.file.fit) or species.file.current_fit:
+def fit_provisos(results: CaseResults, species: Species) -> list[str]:
+    """What the first page must say of the fit in its file, if it has one."""
+    name, file = species.model.name, species.file
+    if not (file and file.fit):
         return []
-    return [
-        f"The figures of {species.model.name} were changed after they were fitted to samples, so "
-        "that fit no longer holds and was not used."
-    ]
+    if not file.current_fit:
+        return [
+            f"The figures of {name} were changed after they were fitted to samples, so that fit no "
+            "longer holds and was not used."
+        ]
+    found = [f"The fit of {name} was not shown to predict its samples better than a plain guess."]
+    found *= not file.fit.does_better
+    if file.fit.repeat != results.study.settings.repeat:
+        ends = "repeats" if file.fit.repeat else "is closed"
+        found.append(f"Unlike this study, the fit of {name} took it that the reach {ends}.")
+    return found
 
 
 def _section(results: CaseResults, species: Species, fit: FitRecord) -> dict[str, Any]:
     name, units = species.model.name, results.units
-    if words := outdated(species):
-        return {"name": name, "about": words[0]}
+    if not (species.file and species.file.current_fit):
+        return {"name": name, "about": " ".join(fit_provisos(results, species))}
     bed = sum(each[2] == "bed" for each in fit.points)
     counts = counted(len(fit.points), "sample") + f" in {fit.samples}" * bool(fit.samples)
     about = (
@@ -56,7 +64,7 @@ def _section(results: CaseResults, species: Species, fit: FitRecord) -> dict[str
     draw_agreement(axes, fit.points, (units.name("m"), units.size("m")))
     residuals, (axes,) = charts.new_figure(1, 4.2)
     draw_residuals(axes, fit.points, _shore(results, fit))
-    entries = species.file.entries if species.file else {}
+    entries = species.file.entries
     return {
         "name": name,
         "about": about,

@@ -7,7 +7,7 @@ from fem2d.study.analysis.regime_findings import regime_headline
 from fem2d.study.analysis.restoration import comparisons
 from fem2d.study.analysis.results import CaseResults
 from fem2d.study.plan import Goal
-from fem2d.study.reporting.samples import outdated
+from fem2d.study.reporting.samples import fit_provisos
 from fem2d.study.reporting.species import unsourced
 from fem2d.study.reporting.tables import Row
 from fem2d.study.units import Units
@@ -63,7 +63,7 @@ def provisos(results: CaseResults) -> list[str]:
         if count
     ]:
         found.append(f"Some rates are assumed or have no source: {listed(guessed, 4)}.")
-    found += [words for each in study.species for words in outdated(each)]
+    found += [words for each in study.species for words in fit_provisos(results, each)]
     if certain := [each.model.name for each in study.species if not each.sampled_under_regimes]:
         found.append(f"The rates of {listed(certain, 4)} were taken as exact.")
     if not any(case.finer_r0 >= 0 for case in results.cases):

@@ -68,7 +68,11 @@ POND = channel(0.0002, length=60, width=4, spacing=2)
             "",
         ),
         (insect(0.5, nymph={"capacity": 500}), ["nymph.capacity", "egg.survival"], "nymph"),
-        (mussel(survival=0.3, competition=0.1, temperature=15), ["fecundity"], "adult"),
+        (
+            mussel(competition=0.01, juvenile_length=0.005, adult_length=0.02),
+            ["fecundity"],
+            "adult",
+        ),
     ],
     ids=["local", "movement", "stages", "yearly"],
 )
