@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import openpyxl
 import pytest
+import shapely
 from channels import channel
 from made_samples import grazer
 
@@ -164,6 +165,75 @@ def test_a_slip_is_named(tmp_path, old, new, words):
     with pytest.raises(InputError, match=words) as refused:
         read(tmp_path, CLEAN.replace(old, new))
     assert "samples.csv" in str(refused.value)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("kind,abundance (ind/m2),area", "bed,500,0.09"),
+        ("count_per_m2", "500"),
+        ("kind,count,effort,unit", "bed,500,0.09,ind/m2"),
+        ("kind,count,area,unit", "bed,45,900,cm2"),
+        ("kind,count,effort,effort_unit", "bed,45,900,cm2"),
+        ("kind,count (per sample),effort,unit", "bed,45,0.09,ind."),
+        ("kind,count,effort,density,unit", "bed,45,0.09,46.45,ind/ft2"),
+        ("kind,count,effort,density (/m2)", "bed,45,,500"),
+        ("kind,density per 0.1 m2", "bed,50"),
+        ("kind,density,density units", 'bed,5e5,"larvae/1,000 m2"'),
+        ("number,kind,density (/m2)", "1,bed,500"),
+        ("kind,count,effort,Baetis", "bed,900,0.09,45"),
+        ("type,method,number,effort", "bedrock,D-net,45,0.09"),
+        ("kind,count,effort,stage,flow (m/s),% sorted", "bed,45,0.09,1.25,0.4,100"),
+        ("sample_typ,individual,area_sampl", "Surber,45,0.09"),
+    ],
+)
+def test_no_heading_or_unit_is_taken_for_another(tmp_path, headings, cells):
+    samples = read(tmp_path, f"x,y,{headings}\n1,2,{cells}\n", "Baetis")
+    assert np.divide(*counts_and_efforts(samples)) == pytest.approx([500])
+    assert (samples.kind[0], samples.stage[0], samples.warnings) == ("bed", "", ())
+    assert np.isnan(samples.discharge[0])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("kind,number,effort|bed,1,1|bed,2,1|bed,3,1", "'number' counts up"),
+        ("kind,count,effort,subsample|bed,5,1,0.25", "only part of the sample"),
+        ("kind,count,effort (cm2),unit|bed,5,900,m2", "the heading's is 'cm2'"),
+        ("kind,abundance (%),effort|bed,5,1", "the unit '%'"),
+        ("kind,count,effort|dip net,5,1", "the kind is 'dip net'"),
+        ("kind,density|,ind/0.1m2|bed,5", "'ind/0.1m2' is a unit"),
+    ],
+)
+def test_what_could_be_misread_is_refused(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, "x,y," + text.replace("|", "\n1,2,"))
+
+
+def test_drift_near_the_bottom_is_drift(tmp_path):
+    check(read(tmp_path, CLEAN.replace("drift", "bottom drift net")))
+
+
+@pytest.mark.parametrize("heading", ["taxon", "Genus", "Scientific name"])
+def test_a_sample_that_lists_only_other_species_is_named(tmp_path, heading):
+    rows = "1,1,bed,1,Baetis,5\n1,1,bed,1,Gammarus,7\n9,1,bed,1,Gammarus,2\n"
+    samples = read(tmp_path, f"x,y,kind,effort,{heading},count\n{rows}", "Baetis")
+    assert samples.count.tolist() == [5]
+    assert "only for other species, and so no part: line 4." in samples.warnings[0]
+
+
+def test_a_geopackage_s_layer_is_asked_for(tmp_path):
+    write = pytest.importorskip("pyogrio.raw").write
+    points = shapely.to_wkb(shapely.points([[1, 2], [3, 4]]))
+    columns = [np.array(["Baetis", "Gammarus"], dtype=object), np.array([5.0, 7.0])]
+    for name in ("June", "July"):
+        options = {"layer": name, "geometry_type": "Point", "crs": "EPSG:32631"}
+        write(str(tmp_path / "a.gpkg"), points, columns, ["taxon", "count_per_m2"], **options)
+    with pytest.raises(InputError, match=r"layers June and July.*sheet"):
+        read_samples(tmp_path / "a.gpkg", "Baetis")
+    samples = read_samples(tmp_path / "a.gpkg", "Baetis", sheet="July")
+    assert samples.density.tolist() == [5]
+    assert "feature 2" in samples.warnings[0]
 
 
 def test_too_many_are_refused():
