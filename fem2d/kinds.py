@@ -70,12 +70,14 @@ KINDS = {
     "file.unusable": Kind(OTHER, "A file cannot be used for another reason."),
     "file.unused_option": Kind(OTHER, "An option does not apply to this kind of file."),
     "file.wrong_kind": Kind(OTHER, "A file holds something other than what was wanted."),
+    "fit.also_free": Kind(OTHER, "A figure that the species lacked was fitted too."),
     "fit.at_bound": Kind(INPUTS, "The samples push a figure to an end of its range."),
     "fit.by_trait": Kind(OTHER, "A rate that comes from traits was fitted by one of them."),
     "fit.dies_at_start": Kind(
         HABITAT, "The species cannot persist with the rates that a fit starts from."
     ),
     "fit.dies_out": Kind(HABITAT, "The species cannot persist where it was sampled."),
+    "fit.earlier_fit": Kind(HABITAT, "A figure of an earlier fit was held in this one."),
     "fit.from_prior": Kind(HABITAT, "The samples cannot tell some of the free figures."),
     "fit.little_of_r0": Kind(HABITAT, "Densities at equilibrium say little about R0."),
     "fit.no_capacity": Kind(INPUTS, "A species with no capacity was set beside samples."),

@@ -90,12 +90,16 @@ def json_keys(folder):
     curves.write_text("depth,suitability\n0,0\n1,1\n", encoding="utf-8")
     edits = folder / "edits.toml"
     edits.write_text("[[edit]]\ndistance = 50\nradius = 30\nraise = 0.01", encoding="utf-8")
+    samples = folder / "samples.csv"
+    rows = "".join(f"{x},5,bed,{x},0.1\n" for x in (10, 20, 30, 90))
+    samples.write_text(f"x,y,kind,count,effort\n{rows}", encoding="utf-8")
     species = ["--species", fem2d.example("midge.toml")]
     for arguments in (
         ["info", flow],
         ["info", fem2d.example("peaking.csv")],
         ["info", curves],
         ["metrics", flow, *species],
+        ["fit", flow, *species, "--samples", samples, "--free", "capacity", "--no-refine"],
         ["simulate", flow, *species, "--duration", "1 day", "--density", "1"],
         ["spread", *species, "--velocity", "0.01"],
         ["bars", fem2d.example("point_bars.toml")],

@@ -8,7 +8,7 @@ from fem2d.calibration.counts import Counts
 from fem2d.calibration.estimates import Estimates
 from fem2d.calibration.placing import Placed
 from fem2d.calibration.posterior import GOOD_ENOUGH, Posterior
-from fem2d.calibration.priors import Prior
+from fem2d.calibration.result import Fitted
 from fem2d.calibration.scores import FEWEST_SITES, RIVALS, Score
 from fem2d.species.numbers import is_steepness
 from fem2d.text import listed, number
@@ -20,10 +20,8 @@ RIVAL_NAMES = {"even": "an even density", "curves": "the preference curves alone
 _CLEARLY = 2.5
 #: The mesh is doubted if halving its cells typically changes the log densities by this much.
 _ROUGH_MESH = 0.15
-#: An estimate is at a bound if half its draws lie within so many standard deviations of it.
-_AT_BOUND = 1.1
-#: The level is remarked on if it is out by this factor.
-_OTHER_LEVEL = 2.0
+#: The level is remarked on if it is out by this factor, and by so many animals more.
+_OTHER_LEVEL, _BY_CHANCE = 2.0, 10.0
 ABOUT_R0 = Finding(
     "fit.little_of_r0",
     "Densities at equilibrium say little about R0: a species that barely persists and one that "
@@ -63,14 +61,16 @@ def agreement_cautions(
     for kind in np.unique(samples.kind).tolist():
         own = samples.kind == kind
         found, expected = counts.counts[own].sum(), predicted[own] @ counts.efforts[own]
-        if found >= 10 and expected and abs(np.log(expected / found)) > np.log(_OTHER_LEVEL):
+        if expected and max(found, expected) > _OTHER_LEVEL * min(found, expected) + _BY_CHANCE:
             yield Finding(
                 "fit.other_level",
-                "The model has {factor:2} times the animals that the {sampled} samples held.",
-                mend="Both go with {capacity:key}, and the drift with {drift_entry:key} too.",
+                "The {sampled} samples held {found:count animal}, where the model expects "
+                "{expected:2}. Its level is wrong there.",
+                mend="Check the samples' units, {capacity:key} and {drift_entry:key}.",
                 concerns="samples",
                 sampled=kind,
-                factor=float(expected / found),
+                found=round(found),
+                expected=float(expected),
             )
     if (is_odd := (counts.counts > 0) & (predicted < counts.with_strays(predicted) / 2)).any():
         yield Finding(
@@ -123,10 +123,12 @@ def dying_out(r0: Mapping[float, float], *, is_start: bool) -> Iterator[Finding]
 
 
 def estimate_cautions(
-    found: Estimates, priors: Sequence[Prior], posterior: Posterior, placed: Placed
+    found: Estimates, asked: Sequence[str], posterior: Posterior, placed: Placed
 ) -> Iterator[Finding]:
-    """What the samples cannot tell of the free figures."""
-    if untold := [each.key for each in found.figures if each.from_prior]:
+    """What the samples cannot tell of the free figures, which were `asked` for by these names."""
+    if untold := [
+        each.key for each in found.figures if each.from_prior and each.key not in found.at_bound
+    ]:
         told = f" They tell only {listed([*found.combinations])}." * bool(found.combinations)
         yield Finding(
             "fit.from_prior",
@@ -135,36 +137,19 @@ def estimate_cautions(
             names=keys(untold),
             told=told,
         )
-    for prior, draws in zip(priors, posterior.draws.T, strict=True):
-        gap = np.abs(np.median(draws) - np.array(prior.bounds)).min()
-        if prior.key not in untold and gap < _AT_BOUND * draws.std():
-            yield Finding(
-                "fit.at_bound",
-                "The samples push {name:key} to an end of its range, which cuts its interval.",
-                mend="Widen its range in the species file, if that is plausible.",
-                name=prior.key,
-            )
-    for name, each in found.estimates.items():
-        if each.depends_on and not each.from_prior and not is_steepness(name):
-            strongest = sorted(each.depends_on, key=lambda k: -abs(each.depends_on[k]))[:4]
-            moves = [
-                phrase("{held:key} ({power})", held=k, power=f"{each.depends_on[k]:+.1f}")
-                for k in strongest
-            ]
-            ends = (each.low_overall / each.value, each.high_overall / each.value)
-            wider = " to ".join(number(k, 2) for k in ends)
-            is_wider = each.high_overall / each.low_overall > 1.1 * each.high / each.low
-            yield Finding(
-                "fit.rests_on_held",
-                "The estimate of {name:key} holds only if other figures are right. It moves with "
-                "these, by the power in brackets: {moves}.{wider}",
-                mend="Measure those, or free them too.",
-                name=name,
-                moves=joined(", ", moves),
-                wider=f" Over their ranges, it could be {wider} times as much." * is_wider,
-            )
+    for key in found.at_bound:
+        yield Finding(
+            "fit.at_bound",
+            "The samples press {name:key} against an end of its range, which sets its interval. "
+            "That range, or a figure that was held, may be wrong.",
+            mend="Give it a wider range in the species file, or free another figure.",
+            name=key,
+        )
+    for name in asked:
+        if (own := found.estimates[name]).depends_on and not own.from_prior:
+            yield _rests_on_held(name, own)
     netted = np.unique(placed.flows[placed.samples.kind == "drift"])
-    if netted.size < 2 and any(is_steepness(each.key) for each in priors):
+    if netted.size < 2 and any(map(is_steepness, asked)):
         yield Finding(
             "fit.one_discharge",
             "Drift was not sampled at several discharges, so its steepness rests on the "
@@ -178,3 +163,27 @@ def estimate_cautions(
             miss=posterior.miss,
         )
     yield ABOUT_R0
+
+
+def _rests_on_held(name: str, own: Fitted) -> Finding:
+    strongest = sorted(own.depends_on, key=lambda k: -abs(own.depends_on[k]))[:4]
+    effects = [
+        f"{own.depends_on[k] * np.log(2):+.1f}"
+        if is_steepness(name)
+        else f"x {2 ** own.depends_on[k]:.1f}"
+        for k in strongest
+    ]
+    moves = (
+        phrase("{held:key} ({by})", held=k, by=by) for k, by in zip(strongest, effects, strict=True)
+    )
+    wider = (own.high_overall - own.low_overall) / (own.high - own.low)
+    return Finding(
+        "fit.rests_on_held",
+        "The estimate of {name:key} holds only if other figures are right. Doubling one of these "
+        "would change it as shown: {moves}.{wider}",
+        mend="Measure those, or free them too.",
+        name=name,
+        moves=joined(", ", moves),
+        wider=f" Over their ranges, its interval is {number(wider, 2)} times as wide."
+        * (wider > 1.2),
+    )

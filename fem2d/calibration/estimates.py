@@ -1,11 +1,12 @@
-"""The estimates with their intervals, from the posterior and the slopes at its centre."""
+"""The estimates with their intervals, from the posterior and the slopes at its typical values."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from fem2d.calibration.identifiability import combinations, left_to_prior, product_name
+from fem2d.calibration.identifiability import at_a_bound, combinations, left_to_prior, product_name
 from fem2d.calibration.posterior import Posterior, precision
 from fem2d.calibration.priors import Figure, Prior, prior_of, quantity_of
 from fem2d.calibration.result import Fitted
@@ -24,13 +25,14 @@ _MATTERS = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Those attributes of a `Fit`."""
+    """Those attributes of a `Fit`, and the keys of the figures that are `at_bound`."""
 
     estimates: dict[str, Fitted]
     combinations: dict[str, Fitted]
     draws: dict[str, FloatArray]
     figures: tuple[FittedFigure, ...]
     held: tuple[HeldFigure, ...]
+    at_bound: list[str]
 
 
 def estimates_of(
@@ -57,19 +59,22 @@ def estimates_of(
     widest = np.linalg.eigh(np.atleast_2d(np.corrcoef(found.draws.T)))[1][:, -1]
     order = np.argsort(found.draws / found.draws.std(axis=0) @ widest)
     kept = numbers[:, order[((np.arange(DRAWS) + 0.5) / DRAWS * order.size).astype(int)]]
+    is_pressed = at_a_bound(priors, found.draws)
     figures = tuple(
         FittedFigure(
             *(k.key, float(k.numbers(typical)), tuple(k.numbers(np.array(k.bounds)).tolist())),
             *(k.is_log, bool(is_untold), tuple(own.tolist())),
         )
-        for k, typical, is_untold, own in zip(priors, found.typical, untold, kept, strict=True)
+        for k, typical, is_untold, own in zip(
+            priors, found.typical, untold | is_pressed, kept, strict=True
+        )
     )
     typical = {each.key: np.array(each.value) for each in figures}
     drawn, overall = dict(zip(keys, numbers, strict=True)), _overall(file, figures, numbers, held)
     estimates, draws = {}, {}
     for name, key in {**{k: k for k in keys}, **asked}.items():
         value, own, wider = (_as_rate(file, name, key, each) for each in (typical, drawn, overall))
-        powers = {k.key: _power(file, name, figures, k) for k in held}
+        powers = {k.key: _power(file, name, figures, k) for k in held if k.is_log}
         is_stated = stated_number(file.given[name] if name == key else getattr(file.model, name))
         estimates[name] = Fitted(
             *(float(value), *_interval(own)),
@@ -80,10 +85,10 @@ def estimates_of(
         )
         draws[name] = _as_rate(file, name, key, dict(zip(keys, kept, strict=True)))
     products = {}
-    for row in combinations(fisher, priors, untold):
+    for row in combinations(fisher, priors, untold & ~is_pressed):
         product, ends = float(np.exp(found.typical @ row)), _interval(np.exp(found.draws @ row))
         products[product_name(keys, row)] = Fitted(product, *ends, "SI", False, *ends)
-    return Estimates(estimates, products, draws, figures, held)
+    return Estimates(estimates, products, draws, figures, held, list(compress(keys, is_pressed)))
 
 
 def _interval(draws: FloatArray) -> tuple[float, float]:

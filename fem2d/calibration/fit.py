@@ -11,18 +11,18 @@ import numpy as np
 
 from fem2d.calibration import cautions
 from fem2d.calibration.best_fit import best_fit, most_probable, unit_steps
+from fem2d.calibration.completing import completed
 from fem2d.calibration.counts import Counts
 from fem2d.calibration.estimates import estimates_of
 from fem2d.calibration.placing import Placed, placed
 from fem2d.calibration.posterior import Surrogate, posterior
 from fem2d.calibration.predictions import Predictor
-from fem2d.calibration.priors import Prior, free_keys, held_figures, prior_of, with_figures
+from fem2d.calibration.priors import Prior, free_keys, held_figures, prior_of
 from fem2d.calibration.result import Fit
 from fem2d.calibration.rivers import Rivers
 from fem2d.calibration.sample_file import read_samples
 from fem2d.calibration.samples import Samples
 from fem2d.calibration.scores import Learner, at_best_level, scores
-from fem2d.dynamics.abundance import with_capacity
 from fem2d.models.model import Model
 from fem2d.operators.settings import Settings
 from fem2d.species.file import SpeciesFile, read_species_file
@@ -76,11 +76,11 @@ def fit_species(
     file = read_species_file(species) if isinstance(species, str | Path) else _file_of(species)
     if not isinstance(samples, Samples):
         samples = read_samples(samples, file.model.name)
-    asked = free_keys(file, [free] if isinstance(free, str) else free)
+    names = [*free_keys(file, [free] if isinstance(free, str) else free)]
     progress("Placing the samples")
     rivers = Rivers.of(flow, settings, progress)
     where = placed(samples, rivers.reaches, file.model)
-    file, doubts = _completed(file, [*asked.values()], rivers, where)
+    file, asked, doubts = completed(file, names, rivers, where)
     doubts = [*samples.warnings, *where.warnings, *rivers.warnings(file.model, where), *doubts]
     for name in (ranges or {}).keys() - asked.values():
         raise InputError(
@@ -94,7 +94,7 @@ def fit_species(
         return _fit(rivers, predictor, np.zeros(0), lambda _: logs, [*doubts, *agreed.warnings])
     if not Counts.of(where).counts.any():
         raise InputError("Every sample is empty, so there is nothing to fit. Free nothing.")
-    return _fitted(rivers, where, file, asked, priors, doubts, progress)
+    return _fitted(rivers, where, file, asked, priors, doubts)
 
 
 def _file_of(species: object) -> SpeciesFile:
@@ -103,23 +103,25 @@ def _file_of(species: object) -> SpeciesFile:
     return SpeciesFile.of(species)
 
 
-def _completed(
-    file: SpeciesFile, keys: Sequence[str], rivers: Rivers, where: Placed
-) -> tuple[SpeciesFile, list[Finding]]:
-    """With a start for each free figure that it lacks, and with a capacity."""
-    counts, is_bed = Counts.of(where), where.samples.kind == "bed"
-    speeds = rivers.at_samples(where, lambda habitat, _: habitat.speed)
-    speeds = speeds if is_bed.all() else speeds[~is_bed]
-    starts = dict.fromkeys(keys, float(f"{counts.usual[is_bed.argmax()]:.2g}"))
-    file = with_figures(file, keys, starts | {"speed": float(f"{np.median(speeds):.2g}") or 0.1})
-    if (limited := with_capacity(file.model)) is file.model:
-        return file, []
-    doubt = Finding(
-        "fit.no_capacity",
-        "The species has no {capacity:key}, so it was given room for 1 animal on each m2.",
-        mend="Give it one, or free it.",
+def _best_on_its_mesh(
+    rivers: Rivers, where: Placed, file: SpeciesFile, priors: Sequence[Prior]
+) -> tuple[Predictor, FloatArray, list[Finding]]:
+    """First on the flows' own meshes, and then on those that suit the rates which that gave."""
+    predictor = Predictor(
+        where, rivers.own_meshes(file.model, where), file, priors, rivers.progress
     )
-    return replace(file, model=limited), [doubt]
+    predictor.doing = "Fitting"
+    start = [k.coordinate(k.number) if k.number else k.moments[0] * k.is_log for k in priors]
+    centre = best_fit(predictor, priors, np.array(start))
+    # A coarse mesh may hold a species that cannot persist, whose mesh then suits no fit.
+    for _ in range(2):
+        agreed, solves = rivers.agreeing_meshes(predictor.species(centre), where), predictor.solves
+        predictor = Predictor(where, agreed.meshes, file, priors, rivers.progress, solves=solves)
+        predictor.doing = "Fitting on a finer mesh"
+        centre = best_fit(predictor, priors, centre)
+        if not agreed.doomed:
+            break
+    return predictor, centre, agreed.warnings
 
 
 def _fitted(
@@ -129,48 +131,33 @@ def _fitted(
     asked: Mapping[str, str],
     priors: Sequence[Prior],
     doubts: list[Finding],
-    progress: Progress,
 ) -> Fit:
-    """First on the flows' own meshes, and then on those that suit the rates which that gave."""
     doubts += cautions.dying_out(rivers.doomed(file.model, where), is_start=True)
-    rough = Predictor(where, rivers.own_meshes(file.model, where), file, priors, progress)
-    rough.doing = "Fitting"
-    centre = best_fit(
-        rough, priors, np.array([k.coordinate(k.number or 1e-300 * k.is_log) for k in priors])
-    )
-    agreed = rivers.agreeing_meshes(rough.species(centre), where)
-    predictor = Predictor(where, agreed.meshes, file, priors, progress, solves=rough.solves)
-    predictor.doing = "Fitting on the final mesh"
-    centre, others = (
-        best_fit(predictor, priors, centre),
-        held_figures(file, [k.key for k in priors]),
-    )
-    logs, slopes = predictor.logs(centre), predictor.slopes(centre, others)
-    nodes = max(each.areas.size for each in agreed.meshes.values())
+    predictor, centre, of_meshes = _best_on_its_mesh(rivers, where, file, priors)
+    logs = predictor.logs(centre)
+    tangent = Surrogate(centre, logs, predictor.slopes(centre), unit_steps(priors))
+    nodes = max(each.areas.size for each in predictor.meshes.values())
     is_checked = rivers.settings.refine and 4 * nodes <= rivers.settings.max_nodes
     by_halving = predictor.on_halved_cells(centre) - logs if is_checked else 0 * logs
     clumpings = predictor.counts.best_clumpings(logs)
     counts = predictor.counts.allowing_for_replicates(logs, clumpings)
+
     predictor.doing = "Finding the intervals"
-    tangent = Surrogate(centre, logs, slopes[:, : len(priors)], unit_steps(priors))
     drawn = posterior(tangent, predictor, counts, priors, by_halving)
-    found = estimates_of(
-        file, asked, priors, others, drawn, slopes, counts.information(logs, clumpings)
-    )
+    held = held_figures(file, [each.key for each in priors])
+    information = counts.information(predictor.logs(drawn.typical), clumpings)
+    slopes = predictor.slopes(drawn.typical, held)
+    found = estimates_of(file, asked, priors, held, drawn, slopes, information)
+    doubts += [*of_meshes, *cautions.mesh_cautions(by_halving)]
+    doubts += cautions.estimate_cautions(found, list(asked), drawn, where)
 
     def learn(used: BoolArray) -> FloatArray:
         def at_used(coordinates: FloatArray) -> FloatArray:
             return drawn.surrogate(coordinates)[used]
 
-        return drawn.surrogate(
-            most_probable(at_used, None, counts.only(used), clumpings, priors, centre)
-        )
+        best = most_probable(at_used, None, counts.only(used), clumpings, priors, centre)
+        return drawn.surrogate(best)
 
-    doubts += [*agreed.warnings, *cautions.mesh_cautions(by_halving)]
-    for name, key in asked.items():
-        words = "{name:key} comes from traits, so it was fitted by {trait:key}."
-        doubts += [Finding("fit.by_trait", words, name=name, trait=key)] * (name != key)
-    doubts += cautions.estimate_cautions(found, priors, drawn, where)
     parts: dict[str, Any] = {k: getattr(found, k) for k in ("estimates", "combinations", "draws")}
     fit = _fit(rivers, predictor, drawn.typical, learn, doubts)
     return replace(fit, **parts, _figures=found.figures, _held=found.held)

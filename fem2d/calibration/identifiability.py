@@ -13,6 +13,9 @@ from hydraulics.types import BoolArray, FloatArray
 _WIDER, _WIDE = 2.5, 3.0
 #: So is one that keeps this share of its prior's spread.
 _KEPT = 0.75
+#: A figure is at a bound if half its draws lie within so many standard deviations of it, as those
+#: of a normal distribution do that is cut off at its peak.
+_AT_BOUND = 1.1
 #: A combination is told if the samples give it so many times the priors' precision.
 _TOLD = 4.0
 
@@ -23,6 +26,14 @@ def left_to_prior(fisher: FloatArray, priors: Sequence[Prior], draws: FloatArray
     wider = np.maximum(_WIDER * spreads, [_WIDE * each.is_log for each in priors])
     usual, wide = (np.diag(np.linalg.inv(fisher + np.diag(k**-2))) for k in (spreads, wider))
     return np.asarray((wide > 4 * usual) | (draws.std(axis=0) > _KEPT * spreads))
+
+
+def at_a_bound(priors: Sequence[Prior], draws: FloatArray) -> BoolArray:
+    """For each figure, whether the samples press it against an end of its range."""
+    gaps = np.abs(np.median(draws, axis=0) - np.transpose([k.bounds for k in priors])).min(axis=0)
+    spreads = draws.std(axis=0)
+    is_narrowed = spreads < np.array([each.moments[1] for each in priors]) / 2
+    return np.asarray(is_narrowed & (gaps < _AT_BOUND * spreads))
 
 
 def combinations(fisher: FloatArray, priors: Sequence[Prior], untold: BoolArray) -> FloatArray:

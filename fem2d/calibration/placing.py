@@ -127,6 +127,11 @@ def habitat_at(reach: Reach, domain: Domain, points: FloatArray) -> Habitat:
 def _points(samples: Samples, river: Flow | Channel) -> FloatArray:
     points = np.column_stack([samples.x, samples.y])
     if isinstance(river, Channel):
+        if samples.crs:
+            raise InputError(
+                "The samples have map coordinates, and a 1D channel has none. Give a table whose "
+                "'x' is the distance downstream."
+            )
         return np.column_stack([samples.x * (samples.coordinate_unit or 1.0), 0 * samples.x])
     if (is_lacking := np.isnan(samples.y)).any():
         raise InputError(
@@ -177,6 +182,16 @@ def _compartments(samples: Samples, species: Model) -> IntArray:
     for kind, stage in dict.fromkeys(zip(samples.kind, samples.stage, strict=True)):
         own = (samples.kind == kind) & (samples.stage == stage)
         found[own] = _compartment(species, str(kind), str(stage), str(samples.names[own][0]))
+    for compartment in (
+        np.unique(found) if not isinstance(species, Stages) and not species.yearly else ()
+    ):
+        written = {each.casefold() for each in samples.stage[found == compartment].tolist()} - {""}
+        if len(written) > 1:
+            raise InputError(
+                f"The samples are counted by stages ({listed(sorted(written), 4)}), and "
+                f"{species.name} has none. Add each sample's stages up into one row, or keep the "
+                "rows of one stage."
+            )
     return found
 
 

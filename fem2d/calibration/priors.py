@@ -1,6 +1,6 @@
 """The figures that are free in a fit, and what is known of them beforehand."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,12 +18,15 @@ from hydraulics.errors import InputError, suggest
 from hydraulics.types import FloatArray
 
 MAX_FREE = 8
-#: With no range, a figure may be so many times its value or that many times less. A capacity is
-#: often a mere guess.
-_WIDE, _WIDE_FOR_CAPACITY = 100.0, 1e4
+#: With no range, a figure may be so many times its value or that many times less.
+_WIDE = 100.0
+#: A capacity is often a mere guess, and may be any of these too, in 1/m2 or 1/m3.
+_ANY_CAPACITY = (1e-3, 1e7)
 _USUAL_STEEPNESS = (-5.0, 10.0)
 #: A range from 0 starts at this share of its top.
 _NEXT_TO_NOTHING = 1e-4
+#: These play no part in a steady equilibrium, or only say where another figure holds.
+_IDLE = (*DRYING, *STEEPNESS_TRAITS[1:])
 _GRID = (np.arange(400) + 0.5) / 400
 
 
@@ -96,9 +99,8 @@ def figure_of(file: SpeciesFile, key: str) -> Figure:
 
 def held_figures(file: SpeciesFile, free: Sequence[str]) -> list[Figure]:
     """Those others that an equilibrium could depend on."""
-    idle = (*DRYING, *STEEPNESS_TRAITS[1:])
     figures = (
-        figure_of(file, k) for k in file.given if k not in free and plain_name(k) not in idle
+        figure_of(file, k) for k in file.given if k not in free and plain_name(k) not in _IDLE
     )
     return [each for each in figures if each.number or is_steepness(each.key)]
 
@@ -118,9 +120,10 @@ def prior_of(file: SpeciesFile, key: str, ends: Sequence[float | str] | None) ->
     elif is_steepness(key):
         numbers = (min(_USUAL_STEEPNESS[0], figure.number), max(_USUAL_STEEPNESS[1], figure.number))
     elif figure.is_log and figure.number:
-        wide = _WIDE_FOR_CAPACITY if plain_name(key) == "capacity" else _WIDE
         # A share of 1 would be a rate without end.
-        numbers = (figure.number / wide, min(figure.number * wide, 0.999 * quantity.maximum))
+        numbers = (figure.number / _WIDE, min(figure.number * _WIDE, 0.999 * quantity.maximum))
+        if plain_name(key) == "capacity" and quantity.unit:
+            numbers = (min(numbers[0], _ANY_CAPACITY[0]), max(numbers[1], _ANY_CAPACITY[1]))
     else:
         raise InputError(f"To be fitted, '{key}' needs a range. Give it one in the species file.")
     return Prior(
@@ -139,39 +142,47 @@ def free_keys(file: SpeciesFile, names: Sequence[str]) -> dict[str, str]:
     known = [*file.given, *(k for k in rates if getattr(file.model, k) is not None)]
     known += [k for k in rates if plain_name(k) == "capacity"]
     known += [steepness_key(k) for k in known if plain_name(k) == "drift_entry"]
-    idle = (*DRYING, *STEEPNESS_TRAITS[1:])
-    tidy = {tidy_key(k): k for k in known if plain_name(k) not in idle}
+    tidy = {tidy_key(k): k for k in known if plain_name(k) not in _IDLE}
     found: dict[str, str] = {}
     for name in map(tidy_key, names):
         meant = (
             [tidy[name]] if name in tidy else [k for k in tidy.values() if plain_name(k) == name]
         )
         if len(meant) != 1:
-            raise InputError(
-                f"'{name}' is not one figure of {file.model.name} that a steady equilibrium rests "
-                f"on. {suggest(name, meant or list(tidy.values()))}"
-            )
+            raise InputError(_why_not_free(name, file, meant, list(tidy.values())))
         found[meant[0]] = meant[0]
     for each in file.derivations:
         for count, rate in ((n, k) for n, k in enumerate(each.rates) if k in found):
             # Births go by the first traits of a life table, and deaths by its last.
-            traits = [k for k in each.needs[:: -1 if count else 1] if k not in found.values()]
-            found[rate] = next((k for k in traits if k in file.ranges), [*traits, each.needs[0]][0])
+            others = [found[k] for k in each.rates if k in found]
+            traits = [k for k in each.needs[:: -1 if count else 1] if k not in others]
+            traits.sort(key=lambda trait: (trait not in found, trait not in file.ranges))
+            found[rate] = traits[0]
     return found
 
 
+def _why_not_free(name: str, file: SpeciesFile, meant: list[str], known: list[str]) -> str:
+    if meant:
+        return f"Several stages have a '{name}'. Name one of: {', '.join(meant)}."
+    if plain_name(name) in _IDLE:
+        return f"'{name}' cannot be fitted to samples of a steady equilibrium. Leave it out."
+    if name in file.model.quantities():
+        return f"{file.model.name} has no '{name}'. Give it a value to start from."
+    return f"{file.model.name} has no rate or trait '{name}'. {suggest(name, known)}"
+
+
 def with_figures(
-    file: SpeciesFile, keys: Sequence[str], starts: Mapping[str, float]
+    file: SpeciesFile, keys: Sequence[str], capacity: float, speed: float
 ) -> SpeciesFile:
-    """With any of these figures that it lacks, from the `starts` of a capacity and of a speed."""
+    """With any of these figures that it lacks: this `capacity`, or no steepness at this `speed`."""
     model, given = file.model, dict(file.given)
     for key in (each for each in keys if each not in given):
         if not is_steepness(key):
-            given[key] = starts[key]
-            model = model.with_rates({key: starts[key]})
+            given[key] = capacity
+            model = model.with_rates({key: capacity})
             continue
         given[key], entry = 0.0, getattr(model, entry_key(key))
         if not power_law_in(entry):
-            given[key.replace(*STEEPNESS_TRAITS[:2])] = speed = starts["speed"]
+            given[key.replace(*STEEPNESS_TRAITS[:2])] = speed
             model = model.with_rates({entry_key(key): steepened(entry, 0.0, reference_speed=speed)})
     return replace(file, model=model, given=given)

@@ -25,10 +25,12 @@ class Fitted:
         low: its 5 % point, with the other figures held as they were given.
         high: its 95 % point.
         unit: the SI unit. It is "times" for a factor on a rate that has no one value.
-        from_prior: whether the priors set that interval, because the samples cannot tell it.
+        from_prior: whether the priors set that interval, because the samples cannot tell the
+            figure or press it against an end of its range.
         low_overall: the 5 % point, if the figures that were held may be anywhere in their ranges.
         high_overall: the 95 % point, likewise.
         depends_on: by each held figure that matters, the power of it with which this one moves.
+            For a steepness, it is the change for each unit of that figure's natural logarithm.
 
     Example:
         >>> fem2d.Fitted(820.0, 700.0, 960.0, "1/m^2", False, 700.0, 960.0).depends_on

@@ -23,6 +23,9 @@ class WithSeveralFree(TyperCommand):
 def _repeated(flag: str, words: Sequence[str]) -> list[str]:
     spelt: list[str] = []
     for word in words:
+        if word.startswith(f"{flag}="):
+            spelt += word.split("=", 1)
+            continue
         is_name = spelt[-2:-1] == [flag] and not word.startswith("-") and not Path(word).is_file()
         spelt += [flag, word] if is_name else [word]
     return spelt
@@ -90,7 +93,10 @@ def fit(
         raise InputError(error.finding.renamed(sheet="samples_sheet", species="taxon")) from None
     read = [read_river(path, reading) for path in flows]
     flow_files = [file for _, files in read for file in files]
-    inputs, is_file = [*flow_files, *species_files, *counted.files], out and out.suffix == ".toml"
+    inputs, is_file = (
+        [*flow_files, *species_files, *counted.files],
+        out and out.suffix.lower() == ".toml",
+    )
     if out and is_file:
         check_output(out, inputs)
         if not names:

@@ -67,7 +67,11 @@ def equilibrium_near(
     try:
         state = solve_steady(community, movement, _NONE_DOOMED, silent, *options)[0]
     except UnsettledError:
-        return equilibrium(operators, gone)
+        if not isinstance(like, MonotoneMovement):
+            return equilibrium(operators, gone)
+        state = solve_steady(
+            community, movement, _NONE_DOOMED, silent, _DAMPING, enough, gone=gone
+        )[0]
     return Crowded(operators, community, movement, state, 0.0)
 
 

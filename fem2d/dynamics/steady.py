@@ -48,8 +48,8 @@ def solve_steady(
     The first steps are damped as implicit steps in time would be, which leads to a stable state.
     One species alone needs only a share of that `damping`. The steps may end once an undamped one
     would change the state by less than the share `enough`. Any `start` is the equilibrium of like
-    rates, whose upwinding the `movement` keeps. A species that falls to the share `gone` of its
-    overcrowded numbers has died out.
+    rates, whose upwinding the `movement` keeps, and is given up at the first step that fails. A
+    species that falls to the share `gone` of its overcrowded numbers has died out.
     """
     if doomed.all():
         return np.zeros((community.size, community.areas.size)), np.zeros((4, doomed.size)), 0
@@ -69,6 +69,8 @@ def solve_steady(
         attempt = partial(_newton, movement, slopes, shift, load)
         new, washout = movement.limited(attempt)
         if new is None or np.minimum(new, 0.0).sum() < -0.05 * state.sum():
+            if start is not None:
+                break
             shift = max(3 * shift, 1e-6 * first)
             continue
         new = np.where(new > 0, new, 0.1 * state) * alive

@@ -10,13 +10,16 @@ import numpy as np
 
 from fem2d.calibration.cautions import RIVAL_NAMES
 from fem2d.calibration.result import Fit, Fitted
+from fem2d.models.model import plain_name
 from fem2d.output.fitted_species import fitted_text
 from fem2d.output.replacing import replaced
 from fem2d.output.strict_json import plain
 from fem2d.output.summary import SUMMARY, describe_species, write_summary
 from fem2d.pictures.maps import save
 from fem2d.pictures.samples import plot_fit
+from fem2d.rates.quantities import Quantity
 from fem2d.species.profile import rate_amount
+from fem2d.species.traits import TRAITS
 from fem2d.text import aligned, number, percent
 from hydraulics.files.atomic import write_text
 from hydraulics.files.table import write_table
@@ -67,7 +70,10 @@ def describe(fit: Fit) -> str:
 def score_rows(explained: Mapping[str, float]) -> list[tuple[str, str]]:
     """Each way of predicting, and its share of the scatter in words."""
     return [
-        (words[0].upper() + words[1:], percent(share) if share >= 0 else "none, and it adds to it")
+        (
+            words[0].upper() + words[1:],
+            percent(share) if share >= 0 else "none: it does worse than an even density",
+        )
         for name, words in _PREDICTORS.items()
         if (share := explained.get(name)) is not None
     ]
@@ -116,7 +122,11 @@ def _row(name: str, own: Fitted) -> tuple[str, ...]:
     if own.unit == "SI":
         interval = f"{number(own.low)} to {number(own.high)}"
         return name, number(own.value), interval, "in SI units"
-    value, low, high = (rate_amount(name, k, own.unit) for k in (own.value, own.low, own.high))
+    is_share = TRAITS.get(plain_name(name), Quantity("")).maximum == 1
+    value, low, high = (
+        f"{number(100 * k)} %" if is_share else rate_amount(name, k, own.unit)
+        for k in (own.value, own.low, own.high)
+    )
     if low.partition(" ")[2] == high.partition(" ")[2]:
         low = low.partition(" ")[0]
-    return name, value, f"{low} to {high}", "not told by the samples" * own.from_prior
+    return name, value, f"{low} to {high}", "set by the assumed ranges" * own.from_prior

@@ -86,7 +86,7 @@ def fitted_text(fit: Fit, folder: Path) -> str:
         unit = fit.estimates[key].unit if key in fit.estimates else "m/s"
         owner[name] = f"{file.given[key]!r} {unit.removeprefix('1')}" if unit else file.given[key]
         if name in STEEPNESS_TRAITS[1:]:
-            source = "The median speed at the samples. It is a yardstick, and changes no result."
+            source = "The median speed at the samples, at which the drift entry was fitted."
             owner[name] = _inline({"value": owner[name], "source": source})
     for figure in fit._figures:
         _put_figure(document, fit, figure)
@@ -141,9 +141,7 @@ def _put_figure(document: Entries, fit: Fit, figure: FittedFigure) -> None:
     )
     source = f"Fitted to {samples}; 5 to 95 %: {interval}."
     if figure.from_prior:
-        source = (
-            f"A fit to {samples} could not tell it. The ranges that were assumed give {interval}."
-        )
+        source = f"A fit to {samples} did not fix it. The ranges that were assumed give {interval}."
     table[_spelt(table, "source")] = source
     table.pop(_spelt(table, "assumed"), None)
     if figure.from_prior:

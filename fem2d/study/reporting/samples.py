@@ -8,9 +8,8 @@ from fem2d.output.fit import score_rows
 from fem2d.pictures.map_data import map_data_of
 from fem2d.pictures.samples import draw_agreement, draw_residuals
 from fem2d.species.fit_record import FitRecord
-from fem2d.species.glossary import name_of
 from fem2d.study.analysis.results import CaseResults
-from fem2d.study.plan import Species
+from fem2d.study.plan import Species, rate_in_words
 from fem2d.study.reporting import charts
 from hydraulics.numerals import counted
 from hydraulics.types import FloatArray
@@ -53,7 +52,8 @@ def _section(results: CaseResults, species: Species, fit: FitRecord) -> dict[str
     about = (
         f"It was fitted to {counts}: {bed:,} of the bed and {len(fit.points) - bed:,} of the "
         "drift. Each was set beside the model's equilibrium at a steady flow, with a negative "
-        "binomial likelihood. "
+        f"binomial likelihood. The free figures were: {', '.join(map(rate_in_words, fit.keys))}. "
+        "Their values and intervals are in the table of its rates. "
     )
     about += (
         "This study's bands draw the fitted figures from that fit, with their correlations."
@@ -64,16 +64,11 @@ def _section(results: CaseResults, species: Species, fit: FitRecord) -> dict[str
     draw_agreement(axes, fit.points, (units.name("m"), units.size("m")))
     residuals, (axes,) = charts.new_figure(1, 4.2)
     draw_residuals(axes, fit.points, _shore(results, fit))
-    entries = species.file.entries
     return {
         "name": name,
         "about": about,
         "findings": fit.findings,
         "scores": [{"Prediction": k, "Scatter explained": v} for k, v in score_rows(fit.explained)],
-        "figures": [
-            {"Quantity": name_of(key), "Value": entries[key].value, "Source": entries[key].basis}
-            for key in fit.keys
-        ],
         "agreement": charts.svg(agreement),
         "residuals": charts.svg(residuals),
     }

@@ -28,10 +28,12 @@ from fem2d.calibration.placing import placed
 from fem2d.calibration.predictions import Predictor
 from fem2d.calibration.priors import figure_of
 from fem2d.calibration.rivers import Rivers
+from fem2d.calibration.samples import selected
 from fem2d.species.file import SpeciesFile
 from hydraulics.types import silent
 
 UNIFORM = channel(0.2, depth=0.5, length=120, width=8, spacing=8)
+CHANNEL = fem2d.Channel([0, 120], width=8, depth=0.5, discharge=0.8)
 AS_IT_IS = replace(REPEATS, refine=False)
 SAMPLES = from_closed_form(0, 120, 8, 0.5)
 BY_SPEED = Preference(0.08 / DAY, speed=[(0.2, 0.2), (0.6, 1)])
@@ -164,6 +166,21 @@ def test_a_start_at_which_the_species_dies_out_is_said_and_left():
     assert len(said) > fit.solves
 
 
+def test_a_capacity_that_the_species_lacks_is_found_from_the_drift_alone():
+    drift = selected(SAMPLES, SAMPLES.kind == "drift")
+    fit = fit_species(UNIFORM, grazer(capacity=None), drift, "diffusion", AS_IT_IS)
+    assert 500 < fit.estimates["capacity"].low < 800 < fit.estimates["capacity"].high < 1200
+
+
+def test_a_range_that_the_samples_contradict_and_a_bed_that_is_empty_are_doubted():
+    empty = replace(SAMPLES, count=SAMPLES.count * (SAMPLES.kind == "drift"))
+    fit = fit_species(
+        UNIFORM, grazer(), empty, "capacity", AS_IT_IS, ranges={"capacity": (10, 400)}
+    )
+    assert {"fit.at_bound", "fit.other_level"} <= {*kinds(fit)}
+    assert fit.estimates["capacity"].from_prior
+
+
 @pytest.mark.parametrize("free", [[], ["capacity"]])
 def test_a_species_that_cannot_persist_is_told_nothing_of(free):
     fit = fit_species(UNIFORM, grazer(birth=0.01 / DAY), SAMPLES, free, AS_IT_IS)
@@ -226,7 +243,10 @@ def test_the_steepness_of_drift_entry_is_found_from_several_discharges(reference
     points = random.uniform(0.1, 0.9, (60, 2)) * [120, 8]
     samples = drawn(random, points, kind, densities, 0.3, discharge=4 * speeds * 1.05)
     start = grazer(drift_entry=PowerLaw(0.1 / DAY, 0, **reference)) if reference else grazer()
-    fit = fit_species(flows, start, samples, ["drift_steepness", "drift_entry"], AS_IT_IS)
+    fit = fit_species(
+        flows, start, samples, ["drift_steepness", "drift_entry"][: 1 + bool(reference)], AS_IT_IS
+    )
+    assert fit.estimates.keys() == {"drift_steepness", "drift_entry"}
     own, truth = fit.estimates["drift_steepness"], 1.5 if reference else 3
     assert 0.7 * truth < own.low < truth < own.high < 1.3 * truth
     assert fit.species.drift_entry.steepness == own.value
@@ -235,9 +255,8 @@ def test_the_steepness_of_drift_entry_is_found_from_several_discharges(reference
 
 
 def test_a_channel_gives_the_closed_form():
-    river = fem2d.Channel([0, 120], width=8, depth=0.5, discharge=0.8)
     samples = Samples(x=[10, 60, 130], kind=["bed", "drift", "bed"], density=1)
-    fit = fit_species(river, grazer(), samples, settings=REPEATS)
+    fit = fit_species(CHANNEL, grazer(), samples, settings=REPEATS)
     assert fit.predicted == pytest.approx(uniform_densities(0.5), rel=1e-3)
     assert ([each.reason for each in fit.left_out], fit.does_better) == (["outside"], None)
 
@@ -261,6 +280,12 @@ def test_samples_that_are_not_in_the_flowing_water_are_named():
         ({"free": ["drift_entyr"]}, "Did you mean 'drift_entry'"),
         ({"free": ["flight_upstream"]}, "'flight_upstream' needs a range"),
         ({"free": ["dry_mortality"], "species": grazer(dry_mortality=1)}, "steady equilibrium"),
+        ({"free": "capacity", "species": insect()}, "one of: egg.capacity, nymph.capacity"),
+        (
+            {"samples": replace(SAMPLES, stage=["egg", "egg", "nymph"] * 20)},
+            "stages up into one row",
+        ),
+        ({"flow": CHANNEL, "samples": replace(SAMPLES, crs="EPSG:32631")}, "channel has none"),
         ({"free": ["birth"], "ranges": {"birth": (2, 1)}}, "the low one first"),
         ({"ranges": {"birth": (1, 2)}}, "'birth' has a range, but is not fitted"),
         ({"samples": replace(SAMPLES, x=SAMPLES.x + 500)}, "No sample lies in the flowing water"),

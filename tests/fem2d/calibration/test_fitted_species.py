@@ -143,6 +143,7 @@ def test_stages_factors_and_a_steepness_are_written_sampled_and_fitted_again(tmp
         again = fem2d.fit_species(UNIFORM, path, SAMPLES, (), AS_IT_IS)
         assert again.predicted == pytest.approx(fit.predicted, rel=2e-3)
         free = free[1:3]
+    assert "fit.earlier_fit" in [each.kind for each in fit.warnings]
     assert path.read_text(encoding="utf-8").count("fem2d fit") == 1
     assert read_species_file(path).entries["diffusion"].assumed
     fem2d.write_flow(UNIFORM, tmp_path / "flow.vtu")

@@ -219,7 +219,7 @@ def test_a_sample_that_lists_only_other_species_is_named(tmp_path, heading):
     rows = "1,1,bed,1,Baetis,5\n1,1,bed,1,Gammarus,7\n9,1,bed,1,Gammarus,2\n"
     samples = read(tmp_path, f"x,y,kind,effort,{heading},count\n{rows}", "Baetis")
     assert samples.count.tolist() == [5]
-    assert "only for other species, and so no part: line 4." in samples.warnings[0]
+    assert "only other species, and could not be used: line 4." in samples.warnings[0]
 
 
 def test_a_geopackage_s_layer_is_asked_for(tmp_path):
