@@ -15,6 +15,7 @@ from channels import RATES, exact_r0, exact_washout
 import fem2d
 from fem2d.app.folder import Folder
 from fem2d.pictures.map_data import map_data_of
+from fem2d.species.file import read_species_file
 
 V1 = Path(__file__).parent / "stored" / "v1"
 LATER = V1.with_name("v1-later")
@@ -130,3 +131,10 @@ def test_the_folder_of_a_study_with_a_regime(tmp_path):
 
 def test_the_apps_saved_page():
     assert Folder(LATER, LATER, None).saved_form()["record_use"] == "regime"
+
+
+def test_a_fitted_species_whose_fit_still_holds():
+    file = read_species_file(V1.with_name("v1-fit") / "species.toml")
+    assert fem2d.compute_metrics(fem2d.read_flow(V1 / "flow.vtu"), file.model).r0 / 4 == R0
+    (draws,) = file.current_fit.drawn(np.array([0.05, 0.95]), {}).values()
+    assert draws.min() < file.model.capacity < draws.max()

@@ -35,7 +35,7 @@ def completed(
     if lacks_capacity and "capacity" not in map(plain_name, names):
         counted = where.compartments[is_bed | ~is_bed.any()]
         names.append(model.rate_name(int(counted.max()), "capacity"))
-        words = "The species has no {capacity:key}, so {name:key} was fitted too."
+        words = "The species has no {name:key}, so that was fitted too."
         said.append(Finding("fit.also_free", words, name=names[-1]))
     speeds = rivers.at_samples(where, lambda habitat, _: habitat.speed)[~is_bed | is_bed.all()]
     speed = max(float(f"{np.median(speeds):.2g}"), _SLOWEST)

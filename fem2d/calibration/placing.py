@@ -69,7 +69,7 @@ class Placed:
             if own := [
                 f"{k.name} at {place(k.x, k.y)}" for k in self.left_out if k.reason == reason
             ]:
-                words = "Left out, as {where}: {count:count sample}, {names}."
+                words = "Samples {where} were left out: {names}."
                 count, names = len(own), listed(own, 30)
                 found.append(
                     Finding(

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from fem2d.cli import console
+from hydraulics.numerals import counted
 
 
 def study(
@@ -52,9 +53,9 @@ def study(
     console.warn(result.warnings)
     for failure in result.failures:
         console.note(f"Failed: {failure}")
+    cases = counted(len(result.rows) + len(result.regimes), "case")
     console.note(
-        f"Wrote {result.report} and its tables: {len(result.rows) + len(result.regimes)} cases, "
-        f"{result.computed} of them computed in this run"
+        f"Wrote {result.report} and its tables: {cases}, {result.computed} computed in this run"
     )
     if result.failures:
         raise typer.Exit(1)

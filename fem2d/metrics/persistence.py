@@ -64,6 +64,7 @@ class R0:
 
     Attributes:
         birth_shares: each node's share of the elasticity to birth.
+        elasticity_shares: by rate, each node's part in the elasticity to it.
         lowest: where the search over the steepness ended, if that is kept.
     """
 
@@ -72,6 +73,7 @@ class R0:
     r0_error: float
     birth_shares: FloatArray
     elasticities: Mapping[str, float]
+    elasticity_shares: Mapping[str, FloatArray]
     lowest: Minimum | None = field(default=None, kw_only=True)
 
 
@@ -82,7 +84,6 @@ class Persistence(R0):
     Attributes:
         growth_rate, washout_rate: in 1/s.
         distribution: solves for where the next generation is born.
-        elasticity_shares: by rate, each node's part in the elasticity to it.
         limit: what stopped the refinement short of the tolerance, if anything did.
         other_edges: by other minimum depths, about what R0 would be.
         matrix: makes the next-generation matrix in a form that is well conditioned.
@@ -92,7 +93,6 @@ class Persistence(R0):
     growth_rate: Estimate
     washout_rate: Estimate
     distribution: Callable[[], Distribution]
-    elasticity_shares: Mapping[str, FloatArray]
     refuges: tuple[Refuge, ...]
     limit: Limit | None
     other_edges: Mapping[float, float]

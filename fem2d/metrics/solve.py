@@ -95,8 +95,8 @@ def solve_r0(
     refine(search, silent)
     operators, best = search.operators, search.best
     r0, shares = 0.0 if operators.is_barren else best.value, birth_shares(best)
-    totals = elasticities(operators, best)[0] if with_elasticities else {}
-    return R0(operators, r0, search.error, shares, totals, lowest=search.lowest)
+    by_rate = elasticities(operators, best) if with_elasticities else ({}, {})
+    return R0(operators, r0, search.error, shares, *by_rate, lowest=search.lowest)
 
 
 def _search_for_r0(first: Operators) -> Search:

@@ -24,13 +24,14 @@ from fem2d.text import number
 from hydraulics.errors import InputError
 from hydraulics.files.atomic import check_output, write_text
 from hydraulics.files.text import read_text
-from hydraulics.findings import Finding
 from hydraulics.numerals import counted
 from hydraulics.types import PathLike
 
 Entries = MutableMapping[str, Any]
 #: The kinds of warning that are kept. A study finds the others for itself.
 _OWN_KINDS = ("fit.", "samples.")
+#: These only say how the fit was set up.
+_REMARKS = ("fit.also_free", "fit.by_trait")
 _AMOUNT = re.compile(r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?(.*)", re.DOTALL)
 #: Of the draws, one in so many is written.
 _THINNING = 4
@@ -125,7 +126,7 @@ def _put_figure(document: Entries, fit: Fit, figure: FittedFigure) -> None:
         quantity = Quantity("m/s" if tidy_key(part) == "fall_velocity" else own.unit)
         size = number_in_si(name, as_typed(figure.key, f"1{unit}"), quantity)
     scale = float(typed) if stated is None else 1 / size
-    value = _rounded(figure.value * scale)
+    value = float(f"{figure.value * scale:.{DIGITS}g}")
     table[part] = f"{value!r}{unit}" if unit else value
     if given:
         # A range of factors must stand for the same values as before.
@@ -181,7 +182,7 @@ def _record(fit: Fit) -> FitRecord:
         figures.append(
             replace(each, value=each.value / size, limits=(low, high), draws=tuple(draws))
         )
-    doubts = (Finding.of(each) for each in fit.warnings)
+    doubts = (each for each in fit.warnings if each.kind not in _REMARKS)
     return FitRecord(
         samples="".join(each.name for each in fit.samples.files[:1]),
         checksum=checksum(file.given, file.entries, [each.key for each in figures]),
@@ -211,4 +212,4 @@ def _rounded(value: Any) -> Any:
         return {key: _rounded(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return list(map(_rounded, value))
-    return float(f"{value:.{DIGITS}g}") if isinstance(value, float) else value
+    return float(f"{value:.{DIGITS + 2}g}") if isinstance(value, float) else value

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from fem2d.calibration.result import Fit
 from fem2d.pictures.curves import chart
@@ -78,8 +78,10 @@ def _with_even_scales(axes: Axes, densities: FloatArray) -> None:
     axes.plot([0, least, top], [0, least, top], color=INK, lw=0.8)
     for scale, axis in ((axes.set_xscale, axes.xaxis), (axes.set_yscale, axes.yaxis)):
         scale("symlog", linthresh=least, linscale=0.4)
+        if densities.min() >= least and top < 100 * densities.min():
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-    span = (0 if densities.min() < least else least, top)
+    span = (0 if densities.min() < least else densities.min() / 1.5, top)
     axes.set(xlim=span, ylim=span, xlabel="Predicted density", ylabel="Observed density")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e8e8e8")

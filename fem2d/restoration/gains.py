@@ -12,12 +12,12 @@ from fem2d.dynamics.movement import inflow
 from fem2d.dynamics.sensitivity import abundance_effects
 from fem2d.metrics.compute import metrics_and_generation
 from fem2d.metrics.result import Metrics
+from fem2d.metrics.solve import solve_r0
 from fem2d.models.model import Model, is_movement
 from fem2d.operators.assembly import Operators
 from fem2d.operators.settings import Settings
 from fem2d.restoration.earthwork import rates_meant, unknown_rate
 from fem2d.restoration.edits import checked_factors
-from fem2d.text import identifier
 from hydraulics.channel import Channel
 from hydraulics.errors import InputError, SolveError
 from hydraulics.findings import Finding
@@ -29,6 +29,8 @@ GAIN_MAPS = ("r0_gain", "abundance_gain")
 GAIN_DOUBTS = ("edit.first_order", "edit.rival_refuges", "abundance.missing")
 _DEFAULTS = Settings()
 _BETTER_BED = {"birth": 1.1, "capacity": 1.1}
+#: A mode's vectors are out by the square root of its value's error, so a map needs this.
+_FOR_VECTORS = 1e-4
 #: Beyond this change of a rate, a map of first order is only a guide.
 _SMALL = 0.25
 
@@ -72,8 +74,13 @@ def compute_gains(
         species = species.with_rates({"egg_laying": 1.0})
     metrics, generation, _ = metrics_and_generation(flow, species, settings, progress)
     rare, nothing = generation.operators, np.zeros(metrics.areas.size)
-    of_r0 = (k * metrics.maps.get(f"elasticity_{identifier(name)}", 0) for name, k in rises.items())
-    maps, doubts = {"r0_gain": np.asarray(metrics.r0 * sum(of_r0, nothing))}, []
+    progress("Solving for the gain in R0")
+    exactly = replace(settings, refine=False, tolerance=min(settings.tolerance, _FOR_VECTORS))
+    shares = solve_r0(
+        flow, replace(rare, settings=exactly), with_elasticities=True
+    ).elasticity_shares
+    of_r0 = sum((rise * shares.get(name, 0.0) for name, rise in rises.items()), nothing)
+    maps, doubts = {"r0_gain": metrics.r0 * of_r0 / metrics.areas}, []
     progress("Solving for the gain in abundance")
     try:
         crowded = Operators.of(rare.reach, rare.domain, with_capacity(species), settings, True)

@@ -15,8 +15,8 @@ from fem2d.species.traits import stated_number, with_number
 from hydraulics.errors import InputError
 from hydraulics.types import FloatArray
 
-#: Numbers are written to so many digits.
-DIGITS = 6
+#: A fitted figure is written to so many digits, and the numbers of this table to two more.
+DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class FitRecord:
         if not given.keys() >= {*self.keys} or checksum(given, entries, self.keys) != self.checksum:
             return False
         now = [1.0 if (own := stated_number(given[k])) is None else own for k in self.keys]
-        return np.allclose(now, [each.value for each in self.figure], 10.0 ** (2 - DIGITS), 0)
+        return np.allclose(now, [each.value for each in self.figure], 10.0 ** (1 - DIGITS), 0)
 
     def drawn(self, shares: FloatArray, others: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
         """A draw of the fitted figures for each of these `shares`, from 0 to 1.

@@ -82,7 +82,7 @@ def test_the_fitted_file_has_the_estimates_and_keeps_all_else(fitted):
     old, new = map(read_species_file, (folder / "grazer.toml", folder / "out/fitted_species.toml"))
     for name in ("drift_entry", "capacity"):
         assert getattr(new.model, name) == pytest.approx(
-            found["estimates"][name]["value"], rel=1e-5
+            found["estimates"][name]["value"], rel=1e-3
         )
     assert (new.model.name, new.model.birth) == ("grazer", old.model.birth)
     entry, text = new.entries["daily_drift"], new.files[0].read_text(encoding="utf-8")
@@ -90,7 +90,7 @@ def test_the_fitted_file_has_the_estimates_and_keeps_all_else(fitted):
     assert entry.value.endswith("% per day")
     assert new.numbers({"daily_drift": np.array(entry.range.numbers)})[
         "daily_drift"
-    ] == pytest.approx([0.03, 0.6], rel=1e-5)
+    ] == pytest.approx([0.03, 0.6], rel=1e-3)
     assert "# My own note." in text
     assert "# A guess." in text
 
@@ -141,7 +141,7 @@ def test_stages_factors_and_a_steepness_are_written_sampled_and_fitted_again(tmp
         fit = fem2d.fit_species(UNIFORM, path, SAMPLES, free, AS_IT_IS)
         path = fem2d.write_fitted_species(fit, tmp_path / name)
         again = fem2d.fit_species(UNIFORM, path, SAMPLES, (), AS_IT_IS)
-        assert again.predicted == pytest.approx(fit.predicted, rel=2e-3)
+        assert again.predicted == pytest.approx(fit.predicted, rel=3e-3)
         free = free[1:3]
     assert "fit.earlier_fit" in [each.kind for each in fit.warnings]
     assert path.read_text(encoding="utf-8").count("fem2d fit") == 1
