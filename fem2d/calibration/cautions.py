@@ -96,7 +96,7 @@ def mesh_cautions(by_halving: FloatArray) -> Iterator[Finding]:
         yield Finding(
             "fit.rough_mesh",
             "With cells half as wide, the densities at the samples typically change by a factor of "
-            "{factor:2}. The intervals allow for that, but the residuals do not.",
+            "{factor:2}. The residuals are rough, and any intervals may be too.",
             factor=float(np.exp(typical)),
         )
 
@@ -180,7 +180,7 @@ def _rests_on_held(name: str, own: Fitted) -> Finding:
     return Finding(
         "fit.rests_on_held",
         "The estimate of {name:key} holds only if other figures are right. Doubling one of these "
-        "would change it as shown: {moves}.{wider}",
+        "would change it by about: {moves}.{wider}",
         mend="Measure those, or free them too.",
         name=name,
         moves=joined(", ", moves),

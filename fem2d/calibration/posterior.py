@@ -38,6 +38,8 @@ _COLLAPSED = 0.01
 #: The true densities differ from the working mesh's by so many times what halving its cells
 #: changes: the mean, which is between those of first and second order, and the standard deviation.
 _OF_HALVING = (1.4, 0.7)
+#: Beyond this, a change in a log density is that of a front which has moved, and has no order.
+_SMOOTH = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +134,7 @@ def posterior(
 ) -> Posterior:
     """`by_halving` is the change in the log densities on a finer mesh, which is allowed for."""
     clumpings, miss = counts.best_clumpings(surrogate.logs), np.inf
-    random = np.random.default_rng(0)
+    random, by_halving = np.random.default_rng(0), by_halving.clip(-_SMOOTH, _SMOOTH)
 
     def fit_of(logs: FloatArray) -> FloatArray:
         shifted = logs + _OF_HALVING[0] * by_halving

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fem2d.calibration.counts import NONE, Counts
 from fem2d.calibration.placing import Placed, interpolation
@@ -54,10 +55,7 @@ class Predictor:
         self.counts, self.solves, self._progress = Counts.of(placed), solves, progress
         self._living = [k for k in meshes if k not in doomed]
         self.doing = "Solving for the equilibrium"
-        self._carries = {
-            k: interpolation(own.domain, placed.points[placed.flows == k])[0]
-            for k, own in meshes.items()
-        }
+        self._carries = self._to_samples(meshes)
         self._last: tuple[FloatArray, dict[int, Crowded]] | None = None
         self._anchor: tuple[FloatArray, dict[int, tuple[Crowded, FloatArray]]] | None = None
 
@@ -80,8 +78,7 @@ class Predictor:
 
     def densities(self, coordinates: FloatArray) -> FloatArray:
         """At the samples: per m2 of bed, or per m3 of water."""
-        solved = self.solved(coordinates)
-        return self._sampled(solved, {k: own.state for k, own in solved.items()})
+        return self._sampled(self.solved(coordinates), self._carries)
 
     def logs(self, coordinates: FloatArray) -> FloatArray:
         return self.counts.logs_of(self.densities(coordinates))
@@ -105,10 +102,11 @@ class Predictor:
         }
         own = {k: (solved[k], tangents[k][: len(self.figures)]) for k in solved}
         self._anchor, totals = (coordinates.copy(), own), np.exp(self.logs(coordinates))
-        changes = (
-            self._sampled(solved, {k: tangents[k][n] for k in solved}) for n in range(len(steps))
+        moved = (
+            {k: replace(solved[k], state=tangents[k][n]) for k in solved} for n in range(len(steps))
         )
-        return np.column_stack([self.counts.with_strays(each) / totals for each in changes])
+        changes = (self.counts.with_strays(self._sampled(each, self._carries)) for each in moved)
+        return np.column_stack([each / totals for each in changes])
 
     def has_died_out(self, coordinates: FloatArray) -> bool:
         """Whether the model has no animals at any sample of a flow at which some were found."""
@@ -140,16 +138,19 @@ class Predictor:
 
     def on_halved_cells(self, coordinates: FloatArray) -> FloatArray:
         """The `logs`, by the same scheme on a mesh whose cells are half as wide."""
-        finer, meshes = {}, {}
+        finer = {}
         self._progress("Checking the densities on a finer mesh")
         for k, own in self.solved(coordinates).items():
             domain, areas = own.operators.domain, own.operators.areas
             domain, carry, _ = refine(domain, np.ones(len(domain.elements.cells), dtype=bool))
-            meshes[k] = own.operators.on(domain)
-            start = (carry @ (own.state / areas).T).T * meshes[k].areas
-            finer[k] = _from(meshes[k], own, start)
-        halved = Predictor(self.placed, meshes, self.file, self.figures, self._progress)
-        return self.counts.logs_of(halved._sampled(finer, {k: finer[k].state for k in finer}))
+            operators = own.operators.on(domain)
+            finer[k] = _from(operators, own, (carry @ (own.state / areas).T).T * operators.areas)
+        carries = self._to_samples({k: own.operators for k, own in finer.items()})
+        return self.counts.logs_of(self._sampled(finer, carries))
+
+    def _to_samples(self, meshes: Mapping[int, Operators]) -> dict[int, csr_array]:
+        points, flows = self.placed.points, self.placed.flows
+        return {k: interpolation(own.domain, points[flows == k])[0] for k, own in meshes.items()}
 
     def _solve(self, flow: int, species: Model, coordinates: FloatArray) -> Crowded:
         if self._anchor is None:
@@ -160,17 +161,18 @@ class Predictor:
         return _from(near.operators.of_species(species), near, start)
 
     def _sampled(
-        self, solved: Mapping[int, Crowded], states: Mapping[int, FloatArray]
+        self, solved: Mapping[int, Crowded], carries: Mapping[int, csr_array]
     ) -> FloatArray:
         densities = np.zeros(len(self.placed.points))
         for k, own in solved.items():
             community, is_own = own.community, self.placed.flows == k
-            rows = map(community.layout.rows_of, np.c_[: len(community.stages)].tolist())
+            rows = (community.layout.rows_of([each]) for each in range(len(community.stages)))
             nodal = np.array(
-                [states[k][each].sum(axis=0) / community.extent(each) for each in rows]
+                [own.state[each].sum(axis=0) / community.extent(each) for each in rows]
             )
-            at_samples = self._carries[k] @ nodal.T
-            densities[is_own] = np.choose(self.placed.compartments[is_own], at_samples.T)
+            densities[is_own] = np.choose(
+                self.placed.compartments[is_own], (carries[k] @ nodal.T).T
+            )
         return densities
 
 

@@ -50,10 +50,9 @@ class Figure:
 
 @dataclass(frozen=True)
 class Prior(Figure):
-    """A `Range` in such numbers, which `is_given` by the user or else is a wide one of ours."""
+    """With a `Range` in such numbers."""
 
     range: Range
-    is_given: bool
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
@@ -87,9 +86,8 @@ class Prior(Figure):
 def quantity_of(file: SpeciesFile, key: str) -> Quantity:
     """The unit and the limits of a figure, or of a factor on one that is not one number."""
     own = file.model.quantities().get(key) or TRAITS[plain_name(key)]
-    return (
-        own if key not in file.given or stated_number(file.given[key]) is not None else Quantity("")
-    )
+    is_factor = key in file.given and stated_number(file.given[key]) is None
+    return Quantity("") if is_factor else own
 
 
 def figure_of(file: SpeciesFile, key: str) -> Figure:
@@ -126,9 +124,7 @@ def prior_of(file: SpeciesFile, key: str, ends: Sequence[float | str] | None) ->
             numbers = (min(numbers[0], _ANY_CAPACITY[0]), max(numbers[1], _ANY_CAPACITY[1]))
     else:
         raise InputError(f"To be fitted, '{key}' needs a range. Give it one in the species file.")
-    return Prior(
-        **vars(figure), range=given or Range(kind, numbers, False, quantity), is_given=bool(given)
-    )
+    return Prior(**vars(figure), range=given or Range(kind, numbers, False, quantity))
 
 
 def free_keys(file: SpeciesFile, names: Sequence[str]) -> dict[str, str]:

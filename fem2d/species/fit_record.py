@@ -55,19 +55,19 @@ class HeldFigure:
 Point = tuple[float, float, Literal["bed", "drift"], float, float, float]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FitRecord:
     """A fit, as its species file keeps it.
 
     Attributes:
-        samples: the name of their file.
+        samples: the name of their file, if they had one.
         checksum: of the species' other figures when it was fitted.
         repeat, does_better: whether the reach repeated, and the model clearly beat its rivals.
         explained: by the name of the model or a rival, its share of the scatter.
         findings: the verdict and the doubts, in sentences.
     """
 
-    samples: str
+    samples: str = ""
     checksum: str
     repeat: bool
     does_better: bool

@@ -130,7 +130,7 @@ export function showSpecies(species, catalogue, onType, onChange) {
     el("p", { class: "hint", "data-field": "species" }, species.about),
     entry("name"),
     el("label", { "data-field": "species.model" }, "model", models),
-    Object.keys(entries).filter((key) => !["name", "model", "stage"].includes(key)).map(entry),
+    Object.keys(entries).filter((key) => !["name", "model", "stage", "fit"].includes(key)).map(entry),
     "stage" in entries && stageList(entries.stage),
     el("label", {}, "Add a rate", el("select", { change: add }, options([["", "choose…"], ...unused]))),
     el("p", { class: "hint" }, "Type a unit with each rate, and press Enter. Use ∿ to let a rate vary. " +
