@@ -192,7 +192,7 @@ def _record(fit: Fit) -> FitRecord:
         findings=(fit.verdict, *(k.cause for k in doubts if k.kind.startswith(_OWN_KINDS))),
         points=tuple(points_of(fit)),
         figure=tuple(figures),
-        held=tuple(each for each in fit._held if each.key in file.ranges),
+        held=fit._held,
     )
 
 

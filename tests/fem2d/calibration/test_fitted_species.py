@@ -108,6 +108,16 @@ def test_a_study_draws_the_ratio_that_the_samples_tell_and_not_its_parts(fitted)
     assert overall == pytest.approx([own["low_overall"], own["high_overall"]], rel=0.08)
 
 
+def test_the_fitted_figures_follow_a_range_that_is_added_later(fitted):
+    folder, plain = fitted[0], 'drift_mortality = "2 /day"'
+    text = (folder / "out" / "fitted_species.toml").read_text(encoding="utf-8")
+    ranged = 'drift_mortality = { value = "2 /day", range = ["1 /day", "4 /day"] }'
+    (folder / "out" / "later.toml").write_text(text.replace(plain, ranged), encoding="utf-8")
+    (species,) = read_study(study(folder, "out/later.toml")).species
+    assert species.ranges.keys() <= {each.key for each in species.fit.held}
+    assert "drift_mortality" in species.ranges
+
+
 @pytest.mark.usefixtures("without_dask")
 @pytest.mark.parametrize(
     ("old", "new", "holds"),
