@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import emcee
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
@@ -184,6 +183,9 @@ def _sampled(
     random: np.random.Generator,
 ) -> FloatArray:
     """By differential evolution (ter Braak 2006). The clumpings and the mesh's error vary too."""
+    # It takes half a second to load, which a study that only shows a fit need not pay.
+    import emcee
+
     size, (mean, spread) = len(priors), _OF_HALVING
     ends = [
         *(k.bounds for k in priors),
